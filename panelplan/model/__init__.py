@@ -1,0 +1,1 @@
+"""Frozen, validated domain objects. Nothing here reads or writes a file."""

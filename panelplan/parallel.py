@@ -1,0 +1,87 @@
+"""One way to run independent pieces of work: in this process, on local cores, or on a Dask cluster."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+from panelplan.errors import InputError
+from panelplan.progress import listening
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+CONNECT_SECONDS = 10
+
+
+@dataclass(frozen=True)
+class Workers:
+    """Where work runs. Every piece gets one BLAS thread, so the numbers are the same everywhere.
+
+    Parameters
+    ----------
+    jobs
+        Local processes; -1 takes every core.
+    scheduler
+        Address of a Dask scheduler, which then replaces the local processes.
+    """
+
+    jobs: int = 1
+    scheduler: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.jobs == 0 or self.jobs < -1:
+            raise InputError(f"--jobs is {self.jobs}; give a number of processes, or -1 for every core.")
+
+    @property
+    def count(self) -> int:
+        """Local processes in use."""
+        from joblib import cpu_count
+
+        return cpu_count() if self.jobs == -1 else self.jobs
+
+    def map(self, function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
+        """Yield ``function(item)`` for each item, in order. Both must be picklable."""
+        pieces = list(items)
+        if self.scheduler is not None:
+            return _on_cluster(function, pieces, self.scheduler)
+        if self.count == 1 or len(pieces) < 2:
+            return (_run(function, piece) for piece in pieces)
+        from joblib import Parallel, delayed
+
+        pool = Parallel(n_jobs=self.count, return_as="generator", batch_size=1, max_nbytes=None)
+        return iter(pool(delayed(_run)(function, piece) for piece in pieces))
+
+
+def _run(function: Callable[[Item], Result], piece: Item) -> Result:
+    import scipy.linalg  # noqa: F401  threadpoolctl limits only libraries already loaded
+    from threadpoolctl import threadpool_limits
+
+    with threadpool_limits(1), listening(None):
+        return function(piece)
+
+
+def _on_cluster(function: Callable[[Item], Result], pieces: list[Item], address: str) -> Iterator[Result]:
+    with _connect(address) as client:
+        # Submitted with their data, not scattered: the scheduler can then redo the work of a lost worker.
+        futures = [client.submit(_run, function, piece, pure=False) for piece in pieces]
+        for future in futures:
+            yield future.result()
+
+
+def _connect(address: str) -> Any:
+    try:
+        from distributed import Client
+    except ImportError as error:
+        raise InputError("--scheduler needs Dask; install panelplan with its 'cluster' extra.") from error
+    try:
+        client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"No Dask scheduler answers at {address!r}; check the address, or leave out --scheduler."
+        ) from error
+    try:
+        client.wait_for_workers(1, timeout=CONNECT_SECONDS)
+    except TimeoutError as error:
+        client.close()
+        raise InputError(f"The Dask scheduler at {address!r} has no workers; start one first.") from error
+    return client

@@ -1,0 +1,38 @@
+"""What the studies share: where data and output lie, their options, and whole-process measurement."""
+
+import argparse
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+SHARED = Path(__file__).resolve().parents[2] / "shared"
+
+
+def options(description: str | None) -> argparse.ArgumentParser:
+    """A parser with ``--full`` (the default is the quick setting) and ``--out``."""
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("--full", action="store_true", help="the full setting; the default is quick")
+    parser.add_argument(
+        "--out", type=Path, default=Path(__file__).parent / "output", help="folder for figures"
+    )
+    return parser
+
+
+def shared(*parts: str) -> Path:
+    """A file of the real data beside the checkout; the study ends if it is absent."""
+    path = SHARED.joinpath(*parts)
+    if not path.exists():
+        sys.exit(f"This study needs ../shared/{'/'.join(parts)}, which is absent.")
+    return path
+
+
+def measure(*arguments: object) -> tuple[float, float]:
+    """Run ``python ARGUMENTS`` and return its seconds and the peak megabytes of its largest process."""
+    start = time.perf_counter()
+    process = subprocess.Popen([sys.executable, *map(str, arguments)], stdout=subprocess.DEVNULL)
+    _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        sys.exit(f"python {' '.join(map(str, arguments))} failed")
+    return time.perf_counter() - start, usage.ru_maxrss / 1024
