@@ -14,9 +14,7 @@ def options(description: str | None) -> argparse.ArgumentParser:
     """A parser with ``--full`` (the default is the quick setting) and ``--out``."""
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument("--full", action="store_true", help="the full setting; the default is quick")
-    parser.add_argument(
-        "--out", type=Path, default=Path(__file__).parent / "output", help="folder for figures"
-    )
+    parser.add_argument("--out", type=Path, default=Path(__file__).parent / "output", help="folder for figures")
     return parser
 
 

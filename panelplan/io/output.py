@@ -36,17 +36,13 @@ def write_csv(table: pd.DataFrame, path: Path) -> None:
     def guard(value: Any) -> Any:
         return escape_text(value) if isinstance(value, str) else value
 
-    safe = table.apply(
-        lambda column: column if column.dtype.kind in "biuf" else column.astype(object).map(guard)
-    )
+    safe = table.apply(lambda column: column if column.dtype.kind in "biuf" else column.astype(object).map(guard))
     safe.rename(columns=guard).to_csv(path, index=False, lineterminator="\n", encoding="utf-8")
 
 
 def json_text(record: Any) -> str:
     """Strict JSON: numpy values become plain ones, and NaN or infinity becomes null."""
-    plain = json.loads(
-        json.dumps(record, default=lambda value: value.tolist()), parse_constant=lambda _: None
-    )
+    plain = json.loads(json.dumps(record, default=lambda value: value.tolist()), parse_constant=lambda _: None)
     return json.dumps(plain, indent=1, ensure_ascii=False) + "\n"
 
 

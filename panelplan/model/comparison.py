@@ -57,9 +57,7 @@ class Ranked:
 
     def summary(self) -> dict[str, Any]:
         """Its row of the comparison table."""
-        difference = (
-            asdict(self.difference) if self.difference else dict.fromkeys(("estimate", "low", "high"))
-        )
+        difference = asdict(self.difference) if self.difference else dict.fromkeys(("estimate", "low", "high"))
         return {
             "name": self.name,
             "rank": self.rank,
@@ -94,9 +92,7 @@ class Comparison(Tabular):
         return self.designs[0]
 
     def headline(self) -> str:
-        return (
-            f"{len(self.designs)} designs; {self.best.name} is narrowest, at {self.best.score.width_text()}"
-        )
+        return f"{len(self.designs)} designs; {self.best.name} is narrowest, at {self.best.score.width_text()}"
 
     def to_frame(self) -> pd.DataFrame:
         rows = [design.summary() for design in self.designs]

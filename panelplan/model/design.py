@@ -50,9 +50,7 @@ class Panel:
         if twice := [marker for marker, count in Counter(self.markers).items() if count > 1]:
             raise ProblemError(f"Panel {self.name!r} lists {twice[0]!r} twice; remove one.")
         if stray := [marker for marker in self.tags if marker not in self.markers]:
-            raise ProblemError(
-                f"Panel {self.name!r} tags {stray[0]!r} but does not hold it; add or untag it."
-            )
+            raise ProblemError(f"Panel {self.name!r} tags {stray[0]!r} but does not hold it; add or untag it.")
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Panel, (self.name, self.markers, dict(self.tags))
@@ -75,9 +73,7 @@ class Design(Tabular):
         self, panels: Iterable[Panel | Iterable[str]] | Mapping[str, Iterable[str]], name: str = "design"
     ) -> None:
         given: Iterable[tuple[str, Any]] = (
-            panels.items()
-            if isinstance(panels, Mapping)
-            else ((panel_name(k), p) for k, p in enumerate(panels))
+            panels.items() if isinstance(panels, Mapping) else ((panel_name(k), p) for k, p in enumerate(panels))
         )
         built = tuple(panel if isinstance(panel, Panel) else Panel(key, panel) for key, panel in given)
         settle(self, panels=built, name=name)

@@ -18,9 +18,7 @@ def find_marker(name: str, markers: Sequence[str]) -> str | None:
         return name
     matches = [marker for marker in markers if marker_key(marker) == marker_key(name)]
     if len(matches) > 1:
-        raise InputError(
-            f"{name!r} could mean {' or '.join(map(repr, matches))}; use one of those spellings."
-        )
+        raise InputError(f"{name!r} could mean {' or '.join(map(repr, matches))}; use one of those spellings.")
     return matches[0] if matches else None
 
 

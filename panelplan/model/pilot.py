@@ -162,6 +162,4 @@ def _check(markers: tuple[str, ...], covariance: Floats) -> None:
     if (variance <= 0).any():
         raise InputError(f"Marker {markers[variance.argmin()]!r} does not vary in the pilot; leave it out.")
     if (np.abs(covariance - covariance.T) > 1e-6 * np.sqrt(np.outer(variance, variance))).any():
-        raise InputError(
-            "The pilot covariance is not symmetric; check that rows and columns are in one order."
-        )
+        raise InputError("The pilot covariance is not symmetric; check that rows and columns are in one order.")

@@ -102,9 +102,7 @@ class Problem:
         _whole("the number of tags", self.n_tags, 1, MAX_MARKERS)
         settle(self, budgets=tuple(_whole("a panel's budget", n, 1, self.n_tags) for n in self.budgets))
         if self.budgets and len(self.budgets) != self.panels:
-            raise ProblemError(
-                f"There are {len(self.budgets)} budgets for {self.panels} panels; give one each."
-            )
+            raise ProblemError(f"There are {len(self.budgets)} budgets for {self.panels} panels; give one each.")
         if self.extra_conjugates != "any":
             settle(self, extra_conjugates=_whole("extra conjugates (or 'any')", self.extra_conjugates, 0))
         if self.cells is not None:

@@ -38,9 +38,7 @@ class Transform:
     def inverse(self, values: Floats) -> Floats:
         """Back to the file's scale. ``clr`` loses each cell's mean and has no inverse."""
         if self.kind == "clr":
-            raise InputError(
-                "The clr transform cannot be undone; use --scale transformed or --transform log1p."
-            )
+            raise InputError("The clr transform cannot be undone; use --scale transformed or --transform log1p.")
         if self.kind == "none":
             return values
         return np.sinh(values) * self.cofactor if self.kind == "arcsinh" else np.expm1(values)
