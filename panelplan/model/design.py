@@ -64,19 +64,26 @@ class Panel:
 
 @dataclass(frozen=True, repr=False, init=False)
 class Design(Tabular):
-    """Panels, given as `Panel` objects, as lists of markers, or as a mapping from name to markers."""
+    """Panels, given as `Panel` objects, as lists of markers, or as a mapping from name to markers.
+
+    ``assumed`` lists the markers that were planned without pilot data, which scoring then expects to be absent.
+    """
 
     panels: tuple[Panel, ...]
     name: str = field(default="design", compare=False)
+    assumed: tuple[str, ...] = field(default=(), compare=False)
 
     def __init__(
-        self, panels: Iterable[Panel | Iterable[str]] | Mapping[str, Iterable[str]], name: str = "design"
+        self,
+        panels: Iterable[Panel | Iterable[str]] | Mapping[str, Iterable[str]],
+        name: str = "design",
+        assumed: Iterable[str] = (),
     ) -> None:
         given: Iterable[tuple[str, Any]] = (
             panels.items() if isinstance(panels, Mapping) else ((panel_name(k), p) for k, p in enumerate(panels))
         )
         built = tuple(panel if isinstance(panel, Panel) else Panel(key, panel) for key, panel in given)
-        settle(self, panels=built, name=name)
+        settle(self, panels=built, name=name, assumed=tuple(assumed))
         if not 1 <= len(built) <= MAX_FILES:
             raise ProblemError(f"The design has {len(built)} panels; give between 1 and {MAX_FILES}.")
         if twice := [key for key, count in Counter(panel.name for panel in built).items() if count > 1]:
@@ -129,7 +136,7 @@ class Design(Tabular):
             Panel(panel.name, tuple(new[m] for m in panel), {new[m]: tag for m, tag in panel.tags.items()})
             for panel in self.panels
         ]
-        return Design(panels, self.name)
+        return Design(panels, self.name, [new.get(marker, marker) for marker in self.assumed])
 
     def headline(self) -> str:
         sizes = ", ".join(str(len(panel)) for panel in self.panels)

@@ -1,0 +1,145 @@
+"""Widths of the pairs that a design never co-observes: all of them, a seeded sample, or an outer bound."""
+
+import math
+import time
+from dataclasses import dataclass
+from functools import cached_property, partial
+
+import numpy as np
+from numpy.typing import NDArray
+
+from panelplan.model.base import Floats, Mask
+from panelplan.model.design import co_observed
+from panelplan.model.score import Basis
+from panelplan.parallel import Workers
+from panelplan.progress import task
+from panelplan.scoring.budget import LEAST_SAMPLE, pieces, worthwhile
+from panelplan.scoring.estimate import estimated_widths
+from panelplan_solvers.intervals import OPERATIONS_PER_SECOND, Completions, Settings
+
+Ends = tuple[Floats, Floats, np.ndarray]
+
+
+@dataclass(frozen=True, eq=False)
+class PairWidths:
+    """Pair widths of one design.
+
+    Attributes
+    ----------
+    widths
+        (p, p). For a sample, exact at ``pairs`` and a corrected estimate at the other missing pairs.
+    mean, standard_error
+        Over all p(p-1)/2 pairs; the error is None unless sampled.
+    pairs, low, high, status
+        The (n, 2) pairs that have an interval, and those intervals.
+    missing
+        How many pairs are never co-observed.
+    """
+
+    widths: Floats
+    mean: float
+    standard_error: float | None
+    basis: Basis
+    pairs: NDArray[np.intp]
+    low: Floats
+    high: Floats
+    status: np.ndarray
+    missing: int
+
+
+class PairSolver:
+    """Solves a design's missing pairs in one seeded order, so that any first few are a random sample."""
+
+    def __init__(self, correlation: Floats, membership: Mask, seed: int, settings: Settings) -> None:
+        self._correlation, self._membership = correlation, membership
+        observed = co_observed(membership)
+        self.completions = Completions(correlation, observed, settings)
+        self._pairs = np.random.default_rng(seed).permutation(np.argwhere(np.triu(~observed)))
+        self._low, self._high = np.zeros((2, len(self._pairs)))
+        self._status = np.empty(len(self._pairs), dtype=object)
+        self._solved = 0
+
+    @cached_property
+    def cost(self) -> float:
+        """Nominal seconds for every missing pair."""
+        if not len(self._pairs):
+            return 0.0
+        return float(self.completions.pair_costs(self._pairs).sum() / OPERATIONS_PER_SECOND)
+
+    def widths(self, seconds: float, deadline: float | None, workers: Workers) -> PairWidths:
+        """Solve what ``seconds`` of nominal work pay for, and stop early at ``deadline``."""
+        total = len(self._pairs)
+        wanted = total if self.cost <= seconds else int(total * seconds / self.cost)
+        if wanted == total or wanted >= LEAST_SAMPLE:
+            self._solve_until(wanted, deadline, workers)
+        solved = self._solved
+        if solved < min(total, LEAST_SAMPLE):
+            outer = self.completions.outer_pair_bounds(self._pairs)
+            return self._result("outer bound", (outer.low, outer.high, outer.status))
+        ends = self._low[:solved], self._high[:solved], self._status[:solved]
+        return self._result("exact" if solved == total else "sampled", ends)
+
+    def _solve_until(self, wanted: int, deadline: float | None, workers: Workers) -> None:
+        if wanted <= self._solved:
+            return
+        each = self.cost / len(self._pairs)
+        workers = worthwhile(workers, each * (wanted - self._solved))
+        with task("Solving pair intervals", wanted - self._solved) as advance:
+            step = wanted if deadline is None else self._affordable(1.0 + _left(deadline) / 8, each)
+            while self._solved < wanted and step > 0:
+                batch = np.arange(self._solved, min(wanted, self._solved + step))
+                start = time.monotonic()
+                # Neighbours in this order share a reduction, which a piece then builds once.
+                order = batch[np.lexsort(self._classes[self._pairs[batch]].T)]
+                parts = pieces(order, each * len(batch))
+                solving = workers.map(partial(_solve, self.completions), [self._pairs[part] for part in parts])
+                for part, ends in zip(parts, solving, strict=True):
+                    self._low[part], self._high[part], self._status[part] = ends
+                    advance(len(part))
+                self._solved += len(batch)
+                if deadline is not None:
+                    step = self._affordable(_left(deadline) / 2, (time.monotonic() - start) / len(batch))
+
+    @staticmethod
+    def _affordable(seconds: float, each: float) -> int:
+        return int(min(seconds / max(each, 1e-9), 1e9))
+
+    @cached_property
+    def _classes(self) -> NDArray[np.intp]:
+        return np.unique(self._membership, axis=0, return_inverse=True)[1].ravel()
+
+    def _result(self, basis: Basis, ends: Ends) -> PairWidths:
+        low, high = np.clip(ends[0], -1, 1), np.clip(ends[1], -1, 1)
+        size, missing = len(self._correlation), len(self._pairs)
+        everything = max(size * (size - 1) // 2, 1)
+        found, error = high - low, None
+        if basis == "sampled":
+            found, error = self._extended(found)
+            error *= missing / everything
+        widths = np.zeros((size, size))
+        widths[tuple(self._pairs.T)] = found
+        mean = float(found.sum() / everything)
+        return PairWidths(
+            widths + widths.T, mean, error, basis, self._pairs[: len(low)], low, high, ends[2], missing
+        )
+
+    @cached_property
+    def _guess(self) -> Floats:
+        return estimated_widths(self._correlation, self._membership)[tuple(self._pairs.T)]
+
+    def _extended(self, sample: Floats) -> tuple[Floats, float]:
+        """Widths of all missing pairs by the ratio estimator, and the standard error of their mean."""
+        count, guess = len(sample), self._guess
+        ratio = sample.sum() / max(guess[:count].sum(), 1e-12)
+        residual = sample - ratio * guess[:count]
+        error = residual.std(ddof=1) * math.sqrt((1 - count / len(guess)) / count)
+        return np.concatenate([sample, np.minimum(ratio * guess[count:], 2)]), float(error)
+
+
+def _left(deadline: float) -> float:
+    return max(deadline - time.monotonic(), 0.0)
+
+
+def _solve(completions: Completions, pairs: NDArray[np.intp]) -> Ends:
+    bounds = completions.pair_bounds(pairs)
+    return bounds.low, bounds.high, bounds.status

@@ -1,0 +1,1 @@
+"""What users call: each workflow joins scoring, search and tags into one result."""

@@ -1,0 +1,90 @@
+"""The full score of one design: its widths and its tags."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+from panelplan.errors import InputError
+from panelplan.model.design import Design
+from panelplan.model.lab import Lab
+from panelplan.model.pilot import Pilot
+from panelplan.model.score import Score
+from panelplan.parallel import Workers
+from panelplan.scoring import Scorer
+from panelplan.scoring.budget import EXACT_SECONDS
+from panelplan.tags import check_tags, fewest_extra_conjugates
+from panelplan.workflows.inputs import as_design, as_pilot, checked_seed, pilot_for
+
+
+def score(
+    design: Any,
+    pilot: Any,
+    *,
+    exact: bool = False,
+    imputation: bool = True,
+    cells: int | None = None,
+    lab: Lab | None = None,
+    assume_missing: bool = False,
+    solver: str = "interior",
+    seed: int = 0,
+    jobs: int = 1,
+    scheduler: str | None = None,
+) -> Score:
+    """Find what a design leaves unknown, and check its tags.
+
+    Parameters
+    ----------
+    design
+        A `Design`, a list of panels, or anything that `read_design` takes.
+    pilot
+        A `Pilot`, or anything that `read_pilot` takes.
+    exact
+        Solve every pair and cell, even past about a minute's work.
+    imputation
+        Whether to give imputation widths too.
+    cells
+        Cells in the whole experiment; adds each pair's sampling error.
+    lab
+        The spillover and reserved channels that tags are checked against.
+    assume_missing
+        Take markers that the pilot lacks as uncorrelated with the rest.
+    solver
+        "interior", or the paper's much slower "gradient" or "accelerated".
+    jobs, scheduler
+        Local processes, or the address of a Dask scheduler. Neither changes the numbers.
+    """
+    whole = as_pilot(pilot)
+    design, part = pilot_for(as_design(design), whole, assume_missing=assume_missing)
+    if cells is not None and cells < 4 * len(design.panels):
+        raise InputError(f"{cells} cells cannot fill {len(design.panels)} panels; give at least 4 for each.")
+    seconds = math.inf if exact else EXACT_SECONDS
+    scorer = Scorer(part, checked_seed(seed), Workers(jobs, scheduler), solver)
+    result = assess(
+        design, scorer, lab, seconds=seconds, imputation_seconds=seconds if imputation else None, cells=cells
+    )
+    if left_out := len(whole.markers) - len(part.markers) + len(part.assumed):
+        note = f"{left_out} of the pilot's markers are in no panel; widths cover the design's {len(part.markers)}."
+        result = replace(result, notes=(*result.notes, note))
+    return result
+
+
+def assess(design: Design, scorer: Scorer, lab: Lab | None, **budgets: Any) -> Score:
+    """`Scorer.score` with the design's conjugates counted and its tags checked."""
+    pilot = scorer.pilot
+    tagged = design.tagged
+    extra = len(design.conjugates) - len(design.markers) if tagged else fewest_extra_conjugates(design)
+    result = scorer.score(design, extra, **budgets)
+    tagging = check_tags(design, None if _is_stand_in(pilot) else pilot, lab or Lab())
+    return replace(result, tagging=tagging, notes=(*_assumptions(pilot), *result.notes))
+
+
+def _is_stand_in(pilot: Pilot) -> bool:
+    return len(pilot.assumed) == len(pilot.markers)
+
+
+def _assumptions(pilot: Pilot) -> list[str]:
+    if _is_stand_in(pilot):
+        return ["With no pilot data the markers are taken as uncorrelated, so only the coverage means anything."]
+    if pilot.assumed:
+        return [f"Not in the pilot, and taken as uncorrelated with the rest: {', '.join(pilot.assumed)}."]
+    return []

@@ -1,0 +1,57 @@
+"""What the workflows accept in place of a `Design` or a `Pilot`."""
+
+from collections.abc import Mapping
+from numbers import Integral
+from typing import Any
+
+from panelplan.errors import InputError
+from panelplan.io.design_file import read_design
+from panelplan.model.design import Design
+from panelplan.model.names import find_marker, resolve_marker
+from panelplan.model.pilot import Pilot
+
+
+def as_design(design: Any) -> Design:
+    """A design from itself, its panels, a file or a table."""
+    if isinstance(design, Design):
+        return design
+    return Design(design) if isinstance(design, list | tuple | Mapping) else read_design(design)
+
+
+def as_pilot(pilot: Any) -> Pilot:
+    """A pilot from itself, or from anything that `read_pilot` takes."""
+    if isinstance(pilot, Pilot):
+        return pilot
+    from panelplan.io.pilot import read_pilot
+
+    return read_pilot(pilot)
+
+
+def checked_seed(seed: int) -> int:
+    """The seed, if every random generator in use takes it."""
+    if not isinstance(seed, Integral) or not 0 <= seed < 2**31:
+        raise InputError(f"The seed is {seed!r}; give a whole number from 0 to {2**31 - 1}.")
+    return int(seed)
+
+
+def pilot_for(design: Design, pilot: Pilot, *, assume_missing: bool = False) -> tuple[Design, Pilot]:
+    """The design with one spelling for each marker, and the pilot for just its markers, in the pilot's order.
+
+    A marker that the pilot lacks is an error, unless the design was planned without it or ``assume_missing``.
+    """
+    spelling: dict[str, str] = {}
+    lacking = []
+    for name in design.markers:
+        found = find_marker(name, pilot.markers)
+        if found is not None:
+            spelling.setdefault(found, name)
+        elif assume_missing or name in design.assumed:
+            lacking.append(name)
+        else:
+            try:
+                resolve_marker(name, pilot.markers, pilot.label)
+            except InputError as error:
+                hint = "--assume-missing takes such a marker as uncorrelated."
+                raise InputError(f"Design {design.name!r}: {error} {hint}") from None
+    names = [spelling[marker] for marker in pilot.markers if marker in spelling] + lacking
+    return design.respelled(names), pilot.select(names, assume_missing=True)

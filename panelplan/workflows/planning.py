@@ -1,0 +1,182 @@
+"""From a problem to panels, tags and the evidence for them."""
+
+import math
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from panelplan.errors import InfeasibleError, InputError, OutOfTimeError
+from panelplan.model.design import Design
+from panelplan.model.plan import Plan, SearchResult
+from panelplan.model.problem import Problem
+from panelplan.model.score import Score
+from panelplan.model.supply import Supply
+from panelplan.parallel import Workers
+from panelplan.progress import task
+from panelplan.scoring import Scorer
+from panelplan.scoring.budget import EXACT_SECONDS
+from panelplan.search import search
+from panelplan.search.baselines import pca_backbone
+from panelplan.tags import assign_tags, supply
+from panelplan.workflows.assessing import assess
+from panelplan.workflows.inputs import checked_seed
+
+IMPUTATION_SECONDS = 10.0  # a plan shows imputation widths in passing; `score` spends more on them
+UNGATED_EFFORT = 0.3
+
+
+@dataclass(frozen=True)
+class _Clock:
+    """Shares a time limit among the stages of a plan."""
+
+    start: float
+    limit: float | None
+
+    def at(self, share: float) -> float | None:
+        """The deadline once ``share`` of the limit is spent."""
+        return None if self.limit is None else self.start + share * self.limit
+
+    def left(self) -> float:
+        return math.inf if self.limit is None else max(self.start + self.limit - time.monotonic(), 0.0)
+
+
+def plan(
+    problem: Problem,
+    *,
+    seed: int = 0,
+    candidates: int | None = None,
+    time_limit: float | None = None,
+    effort: float = 1.0,
+    starts: Sequence[Design] = (),
+    exact: bool = False,
+    jobs: int = 1,
+    scheduler: str | None = None,
+) -> Plan:
+    """Find the panels and tags that best meet a problem.
+
+    Without ``time_limit`` one seed gives one design, whatever the load or ``jobs``. Ctrl-C during the search
+    keeps the best design so far.
+
+    Parameters
+    ----------
+    candidates
+        How many designs the search keeps and ranks by their SDP widths.
+    time_limit
+        Seconds for the whole call, final scoring included.
+    effort
+        Scales the fixed effort of the search.
+    starts
+        Designs to start from; the winner is no worse than any that obeys the rules.
+    exact
+        Solve every pair of the winner, even past about a minute's work or the time limit.
+    jobs, scheduler
+        Local processes, or the address of a Dask scheduler.
+
+    Raises
+    ------
+    InfeasibleError
+        The rules cannot all hold; the message names a few that clash.
+    OutOfTimeError
+        No design was found, though one may exist.
+    """
+    _check(problem, candidates, time_limit, effort)
+    seed, workers, clock = checked_seed(seed), Workers(jobs, scheduler), _Clock(time.monotonic(), time_limit)
+    scorer, reagents = Scorer(problem.planning_pilot, seed, workers), supply(problem)
+    gated = bool(problem.everywhere) and problem.objective == "mean" and problem.panels > 1
+    found = search(
+        problem,
+        reagents,
+        scorer,
+        seed=seed,
+        candidates=candidates,
+        deadline=clock.at(0.7 if gated else 0.8),
+        effort=effort,
+        starts=starts,
+        workers=workers,
+    )
+    if found.interrupted:
+        clock = _Clock(time.monotonic(), 3.0)
+    winner = found.candidates[0].design
+    ungated = None
+    if gated and not found.interrupted:
+        try:
+            ungated = _ungated_width(problem, reagents, scorer, winner, effort, clock)
+        except KeyboardInterrupt:
+            found, clock = replace(found, interrupted=True), _Clock(time.monotonic(), 3.0)
+    with task("Assigning tags"):
+        tagged = assign_tags(winner, problem, seed=seed, deadline=clock.at(0.88))
+    backbone = _backbone(problem, scorer, clock)
+    score = assess(
+        tagged,
+        scorer,
+        problem.lab,
+        seconds=math.inf if exact else EXACT_SECONDS,
+        imputation_seconds=min(IMPUTATION_SECONDS, clock.left() / 2) if problem.pilot else None,
+        deadline=None if exact else clock.at(0.95),
+        cells=problem.cells,
+    )
+    return Plan(
+        panels=tagged.panels,
+        name="plan",
+        assumed=problem.planning_pilot.assumed,
+        problem=problem,
+        seed=seed,
+        score=score,
+        search=found,
+        backbone=backbone,
+        ungated_width=None if ungated is None else min(ungated, score.mean_pair_width),
+        notes=_notes(tagged, found),
+    )
+
+
+def _check(problem: Problem, candidates: int | None, time_limit: float | None, effort: float) -> None:
+    if not isinstance(problem, Problem):
+        raise InputError("plan takes a Problem, such as Problem(read_pilot(file), panels=3, tags=40).")
+    if candidates is not None and candidates < 1:
+        raise InputError(f"--candidates is {candidates}; give 1 or more.")
+    if time_limit is not None and not 0 < time_limit < math.inf:
+        raise InputError(f"--time-limit is {time_limit}; give a positive number of seconds, or leave it out.")
+    if not 0 < effort < math.inf:
+        raise InputError(f"--effort is {effort}; give a positive number, 1 being the default.")
+
+
+def _ungated_width(
+    problem: Problem, reagents: Supply, scorer: Scorer, winner: Design, effort: float, clock: _Clock
+) -> float | None:
+    """The width that a short search reaches without the gating rule; None if it has no sound figure."""
+    try:
+        found = search(
+            replace(problem, everywhere=()),
+            reagents,
+            scorer,
+            seed=scorer.seed,
+            deadline=clock.at(0.8),
+            effort=UNGATED_EFFORT * effort,
+            starts=[winner],
+            workers=scorer.workers,
+        )
+    except (InfeasibleError, OutOfTimeError):
+        return None
+    if found.interrupted:
+        raise KeyboardInterrupt
+    best = found.candidates[0]
+    return None if best.basis == "outer bound" else best.mean_pair_width
+
+
+def _backbone(problem: Problem, scorer: Scorer, clock: _Clock) -> Score | None:
+    design = pca_backbone(problem) if problem.pilot else None
+    if design is None:
+        return None
+    return scorer.score(design, 0, imputation_seconds=None, deadline=clock.at(0.95), cells=problem.cells)
+
+
+def _notes(design: Design, found: SearchResult) -> tuple[str, ...]:
+    notes = list(found.notes)
+    if found.interrupted:
+        notes.insert(0, "The search was interrupted; this is the best design that it had found.")
+    if not design.everywhere:
+        notes.append(
+            "No marker is in every panel, so the panels cannot all be gated alike. "
+            "Name your gating markers with --everywhere."
+        )
+    return tuple(notes)
