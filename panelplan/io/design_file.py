@@ -55,7 +55,7 @@ def write_design(design: Design, path: str | Path) -> None:
 
 
 def read_design(source: Any) -> Design:
-    """Read a design.json, the folder that holds one, or a table with columns ``panel, marker`` and maybe ``tag``."""
+    """Read a design.json, the folder that holds one, or a table of ``panel, marker`` and maybe ``tag``."""
     record = read_record(source)
     if record is None:
         from panelplan.io.design_table import read_design_table
@@ -85,7 +85,7 @@ def read_record(source: Any) -> dict[str, Any] | None:
         raise InputError(f"{path} is not a panelplan design; give a design.json or a table with panel and marker.")
     if record.get("version", VERSION) != VERSION:
         raise InputError(
-            f"{path} has format version {record['version']!r} and this panelplan reads {VERSION}; upgrade panelplan."
+            f"{path} has format version {record['version']!r} but only {VERSION} is known here; upgrade panelplan."
         )
     return record
 

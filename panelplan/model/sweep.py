@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import TYPE_CHECKING, Literal
 
 from panelplan.model.base import Tabular, frame
 from panelplan.model.design import Design
+from panelplan.model.plan import Plan
 from panelplan.model.problem import Problem
 
 if TYPE_CHECKING:
@@ -19,7 +20,7 @@ class SweepPoint:
 
     ``status`` may also be "infeasible" (proved) or "not found" (the search gave up), with a ``reason``.
     ``extra_conjugates`` is the allowance. ``pareto`` marks a point that no other matches with no more panels,
-    tags and extra conjugates used.
+    tags and extra conjugates used. ``marker_shares`` gives each marker's share of all the width, dearest first.
     """
 
     panels: int
@@ -38,6 +39,31 @@ class SweepPoint:
     pareto: bool = False
     reason: str = ""
     design: Design | None = None
+    marker_shares: tuple[tuple[str, float], ...] = ()
+
+    def filled_from(self, plan: Plan) -> SweepPoint:
+        """This budget with the figures of its plan."""
+        score = plan.score
+        carried = dict.fromkeys(score.markers, 0.0)
+        for pair in score.pairs:
+            carried[pair.a] += pair.width
+            carried[pair.b] += pair.width
+        total = sum(carried.values())
+        shares = sorted(((m, width / total) for m, width in carried.items() if width), key=lambda item: -item[1])
+        return replace(
+            self,
+            mean_pair_width=score.mean_pair_width,
+            max_pair_width=score.max_pair_width,
+            coverage=score.coverage,
+            extra_conjugates_used=score.extra_conjugates,
+            basis=score.basis,
+            standard_error=score.standard_error,
+            backbone_width=plan.backbone.mean_pair_width if plan.backbone else None,
+            total_uncertainty=score.budget.total_uncertainty if score.budget else None,
+            cost=score.tagging.cost if score.tagging else None,
+            design=plan,
+            marker_shares=tuple(shares),
+        )
 
     @property
     def label(self) -> str:
@@ -74,6 +100,6 @@ class Sweep(Tabular):
 
     def to_frame(self) -> pd.DataFrame:
         """The table of tradeoff.csv."""
-        columns = [f.name for f in fields(SweepPoint) if f.name != "design"]
+        columns = [f.name for f in fields(SweepPoint) if f.name not in ("design", "marker_shares")]
         table = frame([[getattr(point, name) for name in columns] for point in self.points], columns)
         return table.astype({"extra_conjugates_used": "Int64"})

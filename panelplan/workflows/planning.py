@@ -49,6 +49,7 @@ def plan(
     effort: float = 1.0,
     starts: Sequence[Design] = (),
     exact: bool = False,
+    brief: bool = False,
     jobs: int = 1,
     scheduler: str | None = None,
 ) -> Plan:
@@ -69,6 +70,8 @@ def plan(
         Designs to start from; the winner is no worse than any that obeys the rules.
     exact
         Solve every pair of the winner, even past about a minute's work or the time limit.
+    brief
+        Leave out the imputation widths and the cost of the gating markers.
     jobs, scheduler
         Local processes, or the address of a Dask scheduler.
 
@@ -82,7 +85,7 @@ def plan(
     _check(problem, candidates, time_limit, effort)
     seed, workers, clock = checked_seed(seed), Workers(jobs, scheduler), _Clock(time.monotonic(), time_limit)
     scorer, reagents = Scorer(problem.planning_pilot, seed, workers), supply(problem)
-    gated = bool(problem.everywhere) and problem.objective == "mean" and problem.panels > 1
+    gated = bool(problem.everywhere) and problem.objective == "mean" and problem.panels > 1 and not brief
     found = search(
         problem,
         reagents,
@@ -111,7 +114,7 @@ def plan(
         scorer,
         problem.lab,
         seconds=math.inf if exact else EXACT_SECONDS,
-        imputation_seconds=min(IMPUTATION_SECONDS, clock.left() / 2) if problem.pilot else None,
+        imputation_seconds=min(IMPUTATION_SECONDS, clock.left() / 2) if problem.pilot and not brief else None,
         deadline=None if exact else clock.at(0.95),
         cells=problem.cells,
     )

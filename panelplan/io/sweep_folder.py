@@ -1,0 +1,67 @@
+"""The points of a sweep, saved one by one so that it can resume. Each file with panels is a design file."""
+
+import hashlib
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from panelplan import __version__
+from panelplan.errors import InputError, OutputError
+from panelplan.io.design_file import design_from_record, design_record, read_record
+from panelplan.io.output import json_text, write_text
+from panelplan.model.problem import Problem
+from panelplan.model.sweep import SweepPoint
+
+
+class SavedPoints:
+    """The folder ``out/points``; with no ``out``, nothing is saved. Infeasible points are quick and not kept."""
+
+    def __init__(self, out: str | Path | None, problem: Problem, seed: int, effort: float, *, force: bool) -> None:
+        self._folder = None if out is None else Path(out) / "points"
+        rules = problem.to_dict() | {"panels": None, "extra_conjugates": None}
+        if isinstance(problem.tags, int):
+            rules["tags"] = None
+        self._sweep = _digest([__version__, rules, problem.planning_pilot.fingerprint, seed, effort])
+        self._records: dict[Path, dict[str, Any]] = {}
+        for path in sorted(self._folder.glob("*x*+*.json")) if self._folder else ():
+            try:
+                self._records[path] = read_record(path) or {}
+            except InputError:
+                continue  # a damaged point is planned again
+            if self._records[path].get("sweep") != self._sweep and not force:
+                raise OutputError(
+                    f"{path} is from another sweep; choose another --out, or add --force to replace it."
+                )
+
+    def load(self, budget: SweepPoint, starts: Sequence[SweepPoint]) -> SweepPoint | None:
+        """The saved point for this budget, if it was planned from the same neighbours."""
+        record = self._records.get(self._folder / f"{budget.label}.json", {}) if self._folder else {}
+        if (record.get("sweep"), record.get("starts")) != (self._sweep, _starts(starts)):
+            return None
+        shares = tuple(map(tuple, record["point"]["marker_shares"]))
+        return SweepPoint(
+            **record["point"] | {"design": design_from_record(record, budget.label), "marker_shares": shares}
+        )
+
+    def save(self, point: SweepPoint, starts: Sequence[SweepPoint]) -> None:
+        if self._folder is None or point.design is None:
+            return
+        figures = {name: value for name, value in vars(point).items() if name != "design"}
+        record = design_record(point.design) | {"sweep": self._sweep, "starts": _starts(starts), "point": figures}
+        self._folder.mkdir(parents=True, exist_ok=True)
+        write_text(json_text(record), self._folder / f"{point.label}.json")
+
+    def drop_others(self, points: Sequence[SweepPoint]) -> None:
+        """Remove the points of the sweep that ``force`` replaced."""
+        labels = {point.label for point in points if point.design}
+        for path, record in self._records.items():
+            if path.stem not in labels and record.get("sweep", self._sweep) != self._sweep:
+                path.unlink(missing_ok=True)
+
+
+def _starts(starts: Sequence[SweepPoint]) -> str:
+    return _digest([start.design and design_record(start.design)["panels"] for start in starts])
+
+
+def _digest(record: Any) -> str:
+    return hashlib.sha256(json_text(record).encode()).hexdigest()[:16]

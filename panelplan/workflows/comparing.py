@@ -1,0 +1,184 @@
+"""Ranking designs on one pilot."""
+
+import math
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from panelplan.errors import InputError
+from panelplan.model.comparison import Comparison, Ranked
+from panelplan.model.design import Design, co_observed
+from panelplan.model.lab import Lab
+from panelplan.model.pilot import Pilot
+from panelplan.model.problem import Problem
+from panelplan.model.score import Score
+from panelplan.parallel import Workers
+from panelplan.scoring import Scorer
+from panelplan.scoring.budget import EXACT_SECONDS
+from panelplan.workflows.assessing import assess
+from panelplan.workflows.inputs import as_design, as_pilot, checked_seed, pilot_for
+from panelplan.workflows.resampling import paired_differences
+
+IMPUTATION_SECONDS = 10.0
+
+
+def compare(
+    designs: Sequence[Any] | Mapping[str, Any],
+    pilot: Any,
+    *,
+    baselines: bool = False,
+    bootstrap: int = 100,
+    evaluate: bool | Sequence[str] = False,
+    exact: bool = False,
+    lab: Lab | None = None,
+    assume_missing: bool = False,
+    seed: int = 0,
+    jobs: int = 1,
+    scheduler: str | None = None,
+) -> Comparison:
+    """Rank designs by mean pair width, and say whether the pilot can tell them apart.
+
+    Only designs with the same markers are ranked: the marker set that most of them share, else the first's.
+
+    Parameters
+    ----------
+    designs
+        Designs or their files, in a list or by name.
+    baselines
+        Add the PCA backbone, a random design and the coverage-only design, on the best design's budget.
+    bootstrap
+        Replicates of the paired bootstrap; 0 for none.
+    evaluate
+        Also try each design end to end: True for every method, or their names.
+    exact, lab, assume_missing, seed, jobs, scheduler
+        As for `score`.
+    """
+    if bootstrap < 0 or bootstrap == 1:
+        raise InputError(f"--bootstrap is {bootstrap}; give 0 for none, or enough replicates, such as 100.")
+    pilot, seed, workers = as_pilot(pilot), checked_seed(seed), Workers(jobs, scheduler)
+    given = {name: as_design(design) for name, design in _named(designs).items()}
+    matched = {name: pilot_for(design, pilot, assume_missing=assume_missing) for name, design in given.items()}
+    wanted = Counter(_identity(part, pilot) for _, part in matched.values()).most_common(1)[0][0]
+    common = next(part for _, part in matched.values() if _identity(part, pilot) == wanted)
+
+    def scored(design: Design, part: Pilot) -> Score:
+        if _identity(part, pilot) == wanted:
+            design, part = design.respelled(common.markers), common
+        seconds, imputation = (math.inf, math.inf) if exact else (EXACT_SECONDS, IMPUTATION_SECONDS)
+        return assess(design, Scorer(part, seed, workers), lab, seconds=seconds, imputation_seconds=imputation)
+
+    scores = {name: scored(*pair) for name, pair in matched.items()}
+    if baselines:
+        leader = scores[_ranking(scores, common)[0]].design
+        for name, design in _baselines(leader, common, seed).items():
+            scores[f"{name} (baseline)" if name in scores else name] = scored(design, common)
+    order = _ranking(scores, common)
+    rows = [_row(name, scores[name], rank, scores[order[0]]) for rank, name in enumerate(order, 1)]
+    differences, resampling, notes = paired_differences(
+        [row.score for row in rows], common, bootstrap, seed, workers
+    )
+    rows = [replace(row, difference=difference) for row, difference in zip(rows, differences, strict=True)]
+    rows += [_row(name, score, None, rows[0].score) for name, score in scores.items() if name not in order]
+    if evaluate:
+        rows = [_evaluated(row, pilot, evaluate, seed, workers) for row in rows]
+    return Comparison(tuple(rows), pilot, seed, resampling, (*_caveats(rows), *notes))
+
+
+def _named(designs: Sequence[Any] | Mapping[str, Any]) -> dict[str, Any]:
+    """Designs by name: a file's stem where those differ, else as much of its path as tells them apart."""
+    if isinstance(designs, str | Path | Design):
+        designs = [designs]
+    if not designs:
+        raise InputError("There is nothing to compare; give at least one design.")
+    if isinstance(designs, Mapping):
+        return dict(designs)
+    options = [_names_for(design) for design in designs]
+    named: dict[str, Any] = {}
+    for position, (design, own) in enumerate(zip(designs, options, strict=True), 1):
+        distinct = (name for i, name in enumerate(own) if sum(other[i] == name for other in options) == 1)
+        named[next((name for name in distinct if name not in named), f"{own[0]} {position}")] = design
+    return named
+
+
+def _names_for(design: Any) -> tuple[str, str, str]:
+    if not isinstance(design, str | Path):
+        return (design.name if isinstance(design, Design) else "design",) * 3
+    path = Path(design).absolute()
+    return path.stem, f"{path.parent.name}/{path.stem}", str(design)
+
+
+def _identity(part: Pilot, pilot: Pilot) -> frozenset[str]:
+    """A design's markers, whatever it calls them."""
+    return frozenset(Design([part.markers]).respelled(pilot.markers).markers)
+
+
+def _ranking(scores: Mapping[str, Score], common: Pilot) -> list[str]:
+    ranked = [name for name, score in scores.items() if score.markers == common.markers]
+    return sorted(ranked, key=lambda name: (round(scores[name].mean_pair_width, 7), -scores[name].coverage))
+
+
+def _baselines(leader: Design, pilot: Pilot, seed: int) -> dict[str, Design]:
+    from panelplan.search.baselines import coverage_design, pca_backbone, random_design
+
+    problem = Problem(pilot, len(leader.panels), max(map(len, leader.panels)))
+    designs = {
+        "pca_backbone": pca_backbone(problem),
+        "random": random_design(problem, seed=seed),
+        "coverage_only": coverage_design(replace(problem, extra_conjugates="any"), seed=seed),
+    }
+    return {
+        name: Design([panel.markers for panel in design.panels], name)
+        for name, design in designs.items()
+        if design
+    }
+
+
+def _row(name: str, score: Score, rank: int | None, best: Score) -> Ranked:
+    design = score.design.respelled(best.markers)
+    shared = [marker for marker in best.markers if marker in design.markers]
+    own, theirs = (co_observed(d.membership(shared).reshape(-1, len(d.panels))) for d in (design, best.design))
+    gained, lost = (
+        tuple((shared[i], shared[j]) for i, j in np.argwhere(np.triu(mask)))
+        for mask in (own & ~theirs, theirs & ~own)
+    )
+    return Ranked(
+        name=name,
+        score=score,
+        rank=rank,
+        conjugates=len(score.markers) + score.extra_conjugates,
+        cost=score.tagging.cost if score.tagging else None,
+        lacks=tuple(marker for marker in best.markers if marker not in shared),
+        adds=tuple(marker for marker in design.markers if marker not in shared),
+        gained=gained,
+        lost=lost,
+    )
+
+
+def _evaluated(row: Ranked, pilot: Pilot, methods: bool | Sequence[str], seed: int, workers: Workers) -> Ranked:
+    from panelplan.workflows.evaluating import evaluate
+
+    chosen = None if isinstance(methods, bool) else methods
+    found = evaluate(
+        row.score.design, pilot, methods=chosen, seed=seed, jobs=workers.jobs, scheduler=workers.scheduler
+    )
+    return replace(row, evaluation=found)
+
+
+def _caveats(rows: Sequence[Ranked]) -> list[str]:
+    notes = []
+    for row in rows:
+        if row.rank is None:
+            changes = [
+                f"{verb} {', '.join(names)}" for verb, names in (("lacks", row.lacks), ("adds", row.adds)) if names
+            ]
+            notes.append(
+                f"{row.name} is not ranked: it {' and '.join(changes)}, and widths over different markers "
+                "cannot be compared."
+            )
+    if loose := [row.name for row in rows if row.rank and row.score.basis == "outer bound"]:
+        notes.append(f"Only outer bounds were affordable for {', '.join(loose)}, so the ranking may be wrong.")
+    return notes

@@ -1,0 +1,134 @@
+"""Planning a grid of budgets, each from its smaller neighbours."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from functools import partial
+from itertools import groupby, product
+from pathlib import Path
+from typing import Any, Literal
+
+from panelplan.errors import InfeasibleError, InputError, OutOfTimeError, ProblemError
+from panelplan.io.sweep_folder import SavedPoints
+from panelplan.model.problem import Problem
+from panelplan.model.sweep import Sweep, SweepPoint
+from panelplan.parallel import Workers
+from panelplan.progress import task
+from panelplan.workflows.inputs import as_pilot, checked_seed
+from panelplan.workflows.planning import plan
+from panelplan.workflows.sweep_answers import read_sweep
+
+Allowance = int | Literal["any"]
+Place = tuple[int, ...]
+
+
+def tradeoff(
+    problem: Any,
+    *,
+    panels: int | Sequence[int] | None = None,
+    tags: int | Sequence[int] | None = None,
+    extra_conjugates: Allowance | Sequence[Allowance] | None = None,
+    target_width: float | None = None,
+    effort: float = 0.25,
+    seed: int = 0,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    out: str | Path | None = None,
+    force: bool = False,
+) -> Sweep:
+    """Plan every combination of panels, tags and extra conjugates, and say what each addition buys.
+
+    Parameters
+    ----------
+    problem
+        A `Problem`, whose rules hold at every point, or just a pilot.
+    panels, tags, extra_conjugates
+        The values to sweep; by default the problem's own.
+    target_width
+        Find the cheapest point with a mean pair width no larger.
+    effort
+        The search's effort at each point; 1 is that of `plan`.
+    out
+        Each point is saved under ``out/points`` as it finishes, and the same call resumes from there.
+    force
+        Replace saved points that belong to another problem.
+    """
+    base = problem if isinstance(problem, Problem) else Problem(as_pilot(problem))
+    if target_width is not None and not 0 <= target_width <= 2:
+        raise InputError(f"--target-width is {target_width}; widths run from 0 to 2.")
+    axes = (
+        _axis(base, "panels", base.panels if panels is None else panels),
+        _axis(base, "tags", base.n_tags if tags is None else tags),
+        _axis(base, "extra_conjugates", base.extra_conjugates if extra_conjugates is None else extra_conjugates),
+    )
+    seed, workers = checked_seed(seed), Workers(jobs, scheduler)
+    saved = SavedPoints(out, base, seed, effort, force=force)
+    done: dict[Place, SweepPoint] = {}
+    places = sorted(product(*(range(len(axis)) for axis in axes)), key=sum)
+    with task("Planning each budget", len(places)) as advance:
+        # Points equally far from the smallest budget do not depend on each other.
+        for _, wave in groupby(places, key=sum):
+            pending = {}
+            for place in wave:
+                budget, starts = (
+                    SweepPoint(*(axis[i] for axis, i in zip(axes, place, strict=True))),
+                    _below(place, done),
+                )
+                if earlier := saved.load(budget, starts):
+                    done[place] = earlier
+                    advance(1)
+                else:
+                    pending[place] = budget, starts
+            solving = workers.map(partial(_solve, base, seed, effort), pending.values())
+            for place, point in zip(pending, solving, strict=True):
+                saved.save(point, pending[place][1])
+                done[place] = point
+                advance(1)
+    points = [done[place] for place in sorted(done)]
+    if not any(point.design for point in points):
+        raise InfeasibleError(f"No budget of the sweep gives a design. At the largest: {points[-1].reason}")
+    saved.drop_others(points)
+    return read_sweep(points, base, seed, target_width)
+
+
+def _axis(base: Problem, name: str, values: Any) -> list[Any]:
+    listed = list(values) if isinstance(values, Iterable) and not isinstance(values, str) else [values]
+    if not listed:
+        raise InputError(f"There are no values of {name} to sweep; give at least one.")
+    for value in listed:
+        Problem(markers=base.markers, **{name: value})
+    if name == "tags" and not isinstance(base.tags, int) and max(listed) > base.n_tags:
+        raise InputError(f"Only {base.n_tags} tags are named; sweep no more than that.")
+    return sorted({v if v == "any" else int(v) for v in listed}, key=lambda v: math.inf if v == "any" else v)
+
+
+def _below(place: Place, done: dict[Place, SweepPoint]) -> list[SweepPoint]:
+    """The finished designs one step down each axis."""
+    steps = (tuple(i - (axis == down) for axis, i in enumerate(place)) for down in range(len(place)))
+    return [done[step] for step in steps if step in done and done[step].design]
+
+
+def _solve(base: Problem, seed: int, effort: float, job: tuple[SweepPoint, list[SweepPoint]]) -> SweepPoint:
+    point, starts = job
+    try:
+        problem = replace(
+            base,
+            panels=point.panels,
+            tags=point.tags if isinstance(base.tags, int) else base.tags[: point.tags],
+            extra_conjugates=point.extra_conjugates,
+        )
+        designs = [start.design for start in starts if start.design]
+        found = plan(problem, seed=seed, effort=effort, starts=designs, brief=True)
+    except ProblemError as error:
+        return replace(point, status="infeasible", reason=str(error))
+    except OutOfTimeError as error:
+        return replace(point, status="not found", reason=str(error))
+    if found.search.interrupted:
+        raise KeyboardInterrupt
+    result = point.filled_from(found)
+    # A search that ranks on a sample can pass over a start that was better: the smaller design then stands.
+    if base.objective == "mean" and not (base.marker_weights or base.pair_weights):
+        best = min([result, *starts], key=lambda other: round(other.mean_pair_width or 0, 7))
+        budget = {key: getattr(result, key) for key in ("panels", "tags", "extra_conjugates", "backbone_width")}
+        return replace(best, **budget)
+    return result
