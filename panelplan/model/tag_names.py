@@ -1,0 +1,60 @@
+"""When two spellings name one tag. A metal channel is its mass, since files disagree on the element."""
+
+import re
+from functools import lru_cache
+
+_ELEMENT = "Y|Mo|Ru|Rh|Pd|Ag|Cd|In|Sn|Sb|Te|I|Xe|Cs|Ba|La|Ce|Pr|Nd|Pm|Sm|Eu|Gd|Tb|Dy|Ho|Er|Tm|Yb|Lu|Hf|Ta|Os|Ir|Pt|Au|Pb|Bi"  # noqa: E501
+_MASS = r"89|9\d|1\d\d|20\d"
+_METAL = rf"(?:(?P<before>{_MASS})[ -]?(?P<second>{_ELEMENT})|(?P<first>{_ELEMENT})[ -]?(?P<after>{_MASS}))"
+# Case matters only inside a longer name, where the marker CD112 must not be read as cadmium.
+_ALONE = re.compile(rf"\(?{_METAL}\)?(?:Di|Dd)?", re.IGNORECASE)
+_INSIDE = re.compile(rf"(?<![A-Za-z\d]){_METAL}(?:Di|Dd)?(?![A-Za-z\d])")
+_BARE = re.compile(rf"({_MASS})(?:\.0)?")
+_SUMMED = re.compile(r"\(11\d:(11\d)\)")
+_SLOT = re.compile(r"slot\d+")
+
+
+@lru_cache(maxsize=4096)
+def parse_metal(name: str) -> tuple[int, str] | None:
+    """The mass and element ("" if not written) in ``142Nd``, ``Nd142Di``, ``CD11c(Tb159)Di`` and the like.
+
+    A sum of cadmium channels, such as ``CD3(110:114)Dd``, counts as its last mass. None if there is no metal.
+    """
+    name = name.strip()
+    if found := _ALONE.fullmatch(name) or _INSIDE.search(name):
+        return int(found["before"] or found["after"]), (found["first"] or found["second"]).capitalize()
+    if found := _BARE.fullmatch(name):
+        return int(found[1]), ""
+    found = _SUMMED.search(name)
+    return (int(found[1]), "Cd") if found else None
+
+
+def tag_mass(name: str) -> int | None:
+    """The mass of a metal tag; None for a fluorochrome or a numbered slot."""
+    metal = parse_metal(name)
+    return metal[0] if metal else None
+
+
+def tag_key(name: str) -> str:
+    """A form that is equal for two spellings of one tag: ``Nd150Di`` and ``150Sm``, or ``PE-A`` and ``PE``."""
+    if mass := tag_mass(name):
+        return str(mass)
+    dye = re.sub(r"^(fj)?comp-|-a$", "", name.split("::")[0].strip().casefold())
+    return re.sub(r"[\s._/-]", "", dye)
+
+
+def tag_name(channel: str) -> str:
+    """A channel's name less any marker written into it: ``CD45(In115)Dd`` gives ``115In``."""
+    channel = channel.strip()
+    metal = parse_metal(channel)
+    return channel if metal is None or _ALONE.fullmatch(channel) else f"{metal[0]}{metal[1]}"
+
+
+def slot_name(position: int) -> str:
+    """The name of the numbered slot at a zero-based position."""
+    return f"slot{position + 1}"
+
+
+def is_slot(name: str) -> bool:
+    """Whether the tag is a numbered slot, which stands for no real reagent."""
+    return bool(_SLOT.fullmatch(name))
