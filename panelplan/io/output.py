@@ -41,10 +41,10 @@ def write_csv(table: pd.DataFrame, path: Path) -> None:
     safe.rename(columns=guard).to_csv(path, index=False, lineterminator="\n", encoding="utf-8")
 
 
-def json_text(record: Any) -> str:
+def json_text(record: Any, *, ascii_only: bool = False) -> str:
     """Strict JSON: numpy values become plain ones, and NaN or infinity becomes null."""
     plain = json.loads(json.dumps(record, default=lambda value: value.tolist()), parse_constant=lambda _: None)
-    return json.dumps(plain, indent=1, ensure_ascii=False) + "\n"
+    return json.dumps(plain, indent=1, ensure_ascii=ascii_only) + "\n"
 
 
 def write_text(text: str, path: Path) -> None:

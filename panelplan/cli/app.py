@@ -1,0 +1,72 @@
+"""The program: its commands, and how each way of failing ends."""
+
+import sys
+from typing import Annotated
+
+import typer
+
+from panelplan import __version__
+from panelplan.cli import files, judging, planning
+from panelplan.cli.console import fail, showing_progress
+from panelplan.cli.groups import with_groups
+from panelplan.errors import PanelplanError
+
+BAD_INPUT = 2
+
+app = typer.Typer(
+    name="panelplan",
+    no_args_is_help=True,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+)
+for command in (
+    planning.demo,
+    files.inspect,
+    planning.plan,
+    planning.tradeoff,
+    judging.score,
+    judging.compare,
+    judging.evaluate,
+    files.merge,
+):
+    app.command()(with_groups(command))
+
+
+def _version(asked: bool) -> None:
+    if asked:
+        typer.echo(f"panelplan {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _program(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_version, is_eager=True, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    """Plan cytometry panels when there are more markers than tags.
+
+    \b
+    Start with:
+      panelplan demo
+      panelplan plan pilot.fcs --panels 3 --tags 18 --everywhere CD45,CD3 --out plan
+    """
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Run a command and exit: 0 when done, 2 for bad input or no feasible design."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")  # a name that the terminal cannot show is no failure
+    try:
+        with showing_progress():
+            app(arguments, prog_name="panelplan")
+    except PanelplanError as error:
+        fail(str(error))
+        sys.exit(BAD_INPUT)
+    except OSError as error:
+        fail(
+            f"{error.filename or 'A file'} cannot be used: {error.strerror or error}. Check the path and its rights."
+        )
+        sys.exit(BAD_INPUT)

@@ -1,0 +1,104 @@
+"""Where words go: results to standard output; progress, warnings and errors to standard error."""
+
+import sys
+import time
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from panelplan.progress import Advance, listening
+
+SECONDS_BETWEEN_LINES = 10.0
+
+
+def fail(message: str) -> None:
+    print(f"Error: {' '.join(message.splitlines())}", file=sys.stderr)
+
+
+def warn(messages: Iterable[object]) -> None:
+    for message in messages:
+        print(f"Warning: {message}", file=sys.stderr)
+
+
+def present(result: Any, out: Path | None = None, *, as_json: bool = False) -> None:
+    """Print a result as one JSON object or as a summary, and say where its files are."""
+    if as_json:
+        from panelplan.io.output import json_text
+
+        sys.stdout.write(json_text(result.to_dict(), ascii_only=True))
+    else:
+        from rich.console import Console
+
+        from panelplan.report.terminal import show
+
+        show(result, Console())
+    if out is not None:
+        print(
+            f"\nWritten to {out}. Open {out / 'report.html'} in a browser.",
+            file=sys.stderr if as_json else sys.stdout,
+        )
+
+
+@contextmanager
+def showing_progress() -> Iterator[None]:
+    """Show steps as bars on a terminal and as occasional lines elsewhere, and warnings as plain lines."""
+    with warnings.catch_warnings(), listening(_Bars() if sys.stderr.isatty() else _Lines()):
+        warnings.showwarning = lambda message, *rest, **more: warn([message])
+        yield
+
+
+class _Lines:
+    """Each step once, then its share done now and again."""
+
+    def __init__(self) -> None:
+        self._announced: set[str] = set()
+
+    @contextmanager
+    def __call__(self, description: str, total: float | None) -> Iterator[Advance]:
+        if description not in self._announced:
+            self._announced.add(description)
+            print(f"{description}...", file=sys.stderr, flush=True)
+        done, last = 0.0, time.monotonic()
+
+        def advance(amount: float) -> None:
+            nonlocal done, last
+            done += amount
+            if total and time.monotonic() - last > SECONDS_BETWEEN_LINES:
+                last = time.monotonic()
+                print(f"{description}: {min(done / total, 1):.0%}", file=sys.stderr, flush=True)
+
+        yield advance
+
+
+class _Bars:
+    """One bar for each step under way; they vanish when the last one ends."""
+
+    def __init__(self) -> None:
+        self._display: Any = None
+
+    @contextmanager
+    def __call__(self, description: str, total: float | None) -> Iterator[Advance]:
+        outermost = self._display is None
+        if outermost:
+            self._display = self._started()
+        display = self._display
+        step = display.add_task(description, total=total)
+        try:
+            yield lambda amount: display.advance(step, amount)
+        finally:
+            display.remove_task(step)
+            if outermost:
+                display.stop()
+                self._display = None
+
+    @staticmethod
+    def _started() -> Any:
+        from rich.console import Console
+        from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
+
+        columns = TextColumn("{task.description}", markup=False), BarColumn(), TimeElapsedColumn()
+        display = Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False)
+        display.start()
+        return display
