@@ -1,25 +1,35 @@
 """When two spellings name one marker. For matching only: output keeps the user's spelling."""
 
-import re
 from collections.abc import Sequence
 from difflib import get_close_matches
 
 from panelplan.errors import InputError
+from panelplan.model.affixes import strip_affixes
+from panelplan.model.spelling import marker_key, plain
+
+__all__ = ["find_marker", "marker_key", "resolve_marker"]
 
 
-def marker_key(name: str) -> str:
-    """A form that is equal for two spellings of one marker."""
-    return re.sub(r"[\s._-]", "", name).casefold()
+def _bare_key(name: str) -> str:
+    return marker_key(strip_affixes(name) or name)
 
 
 def find_marker(name: str, markers: Sequence[str]) -> str | None:
-    """The one of ``markers`` that ``name`` means, or None. An exact spelling wins over a synonym."""
+    """The one of ``markers`` that ``name`` means, or None.
+
+    The exact spelling wins, then one that differs in case or punctuation, then a synonym, and last a name that
+    differs by a metal, dye or barcode.
+    """
     if name in markers:
         return name
-    matches = [marker for marker in markers if marker_key(marker) == marker_key(name)]
-    if len(matches) > 1:
-        raise InputError(f"{name!r} could mean {' or '.join(map(repr, matches))}; use one of those spellings.")
-    return matches[0] if matches else None
+    for key in (plain, marker_key, _bare_key):
+        wanted = key(name)
+        matches = [marker for marker in markers if key(marker) == wanted]
+        if len(matches) > 1:
+            raise InputError(f"{name!r} could mean {' or '.join(map(repr, matches))}; use one of those spellings.")
+        if matches:
+            return matches[0]
+    return None
 
 
 def resolve_marker(name: str, markers: Sequence[str], where: str = "the pilot") -> str:
@@ -27,7 +37,7 @@ def resolve_marker(name: str, markers: Sequence[str], where: str = "the pilot") 
     found = find_marker(name, markers)
     if found is not None:
         return found
-    by_key = {marker_key(marker): marker for marker in markers}
-    near = [repr(by_key[key]) for key in get_close_matches(marker_key(name), by_key, n=3, cutoff=0.5)]
+    by_key = {plain(marker): marker for marker in markers}
+    near = [repr(by_key[key]) for key in get_close_matches(plain(name), by_key, n=3, cutoff=0.5)]
     remedy = f"Did you mean {' or '.join(near)}?" if near else "`panelplan inspect` lists a file's markers."
     raise InputError(f"Marker {name!r} is not in {where}. {remedy}")

@@ -1,0 +1,201 @@
+"""Designs, marker lists and weights as users keep them in spreadsheets."""
+
+import math
+from itertools import zip_longest
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from panelplan.errors import InputError, ProblemError
+from panelplan.io.grid import Grid, Row, read_grids, source_name
+from panelplan.io.numbers import decimal_mark, is_missing, parse_number
+from panelplan.io.tables import MARKER_HEADERS, TAG_HEADERS, header_key, match_sheet, read_sheet
+from panelplan.model.affixes import looks_like_channel, strip_affixes
+from panelplan.model.design import Design, Panel, panel_name
+from panelplan.model.names import marker_key
+
+Entry = tuple[str, str, str]
+
+_PANEL_HEADERS = ("panel name", "panel id", "panel number", "panel no", "panels", "tube", "tube name", "source")
+_COLUMNS = {"panel": _PANEL_HEADERS, "marker": MARKER_HEADERS, "tag": TAG_HEADERS}
+_TAG_KEYS = {header_key(name) for name in ("tag", *TAG_HEADERS)}
+_YES = {"1", "1.0", "x", "y", "yes", "true", "t", "+", "✓", "✔", "×", "●", "•"}
+_NO = {"0", "0.0", "n", "no", "false", "f"}
+_SHAPES = "give the columns panel and marker (and maybe tag), one column for each panel, or a marker-by-panel grid"
+
+
+def read_design_table(source: Any) -> Design:
+    """Read a design from a table or DataFrame.
+
+    It may have a row for each marker of each panel (``panel, marker`` and maybe ``tag``); a column of markers for
+    each panel; a grid of markers by panels, either way round, that holds ticks or tags; or a worksheet for each
+    panel.
+    """
+    grids = read_grids(source)
+    name = Path(Path(source).name.removesuffix(".gz")).stem if isinstance(source, str | Path) else "design"
+    try:
+        return Design(_panels(_entries(grids)), name)
+    except ProblemError as error:
+        raise InputError(f"{source_name(source)}: {error}") from None
+
+
+def read_marker_list(source: Any) -> tuple[str, ...]:
+    """The markers in a sheet's marker column, or in a plain list: one on each line, or parted by commas."""
+    grid = read_grids(source)[0]
+    sheet = match_sheet(grid, {"marker": (*MARKER_HEADERS, "name")})
+    if sheet is not None:
+        names = list(sheet["marker"])
+    else:
+        rows = [row for row in grid.filled() if not row[0].startswith("#")]
+        cells = [cell for row in rows for cell in row]
+        names = [cell for cell in cells if not is_missing(cell) and parse_number(cell) is None]
+        if len(names) > 1 and (names[0] == "x" or _is_title(names[0], names[1:])):
+            names = names[1:]
+    distinct = {marker_key(name): name for name in reversed(names) if name}
+    if not distinct:
+        raise InputError(f"{grid.name} lists no markers; put one on each line.")
+    return tuple(name for name in dict.fromkeys(names) if name in distinct.values())
+
+
+def read_weights(source: Any) -> dict[str, float]:
+    """The weight of each marker, from the columns ``marker`` and ``weight``."""
+    columns = {"marker": (*MARKER_HEADERS, "name"), "weight": ("weights", "importance", "priority")}
+    sheet = read_sheet(source, columns, required=tuple(columns))
+    decimal, _ = decimal_mark(sheet["weight"], ";" if sheet["weight"].str.contains(",").any() else ",")
+    weights: dict[str, float] = {}
+    for line, marker, text in sheet[(sheet != "").all(axis=1)].itertuples():
+        weight = parse_number(text, decimal)
+        if weight is None or not 0 <= weight < math.inf:
+            raise InputError(f"{source_name(source)}, row {line}: the weight is {text!r}; give 0 or more.")
+        if weights.setdefault(marker, weight) != weight:
+            raise InputError(f"{source_name(source)}, row {line}: {marker!r} has a second weight; keep one.")
+    return weights
+
+
+def _is_title(first: str, rest: list[str]) -> bool:
+    """Whether the first line of a list is a sentence, where the others are short names."""
+    return not looks_like_channel(first) and len(first.split()) > max(2, *(len(name.split()) for name in rest))
+
+
+def _entries(grids: list[Grid]) -> list[Entry]:
+    for grid in grids:
+        if (sheet := match_sheet(grid, _COLUMNS, ("panel", "marker"))) is not None:
+            return _long_form(sheet)
+    lists = [(grid.title, match_sheet(grid, _COLUMNS, ("marker",))) for grid in grids]
+    sheets = [sheet.assign(panel=title) for title, sheet in lists if sheet is not None]
+    if len(sheets) > 1:
+        return _long_form(pd.concat(sheets))
+    header, *body = _rectangle(grids[0])
+    for top, rows in ((header, body), _transposed([header, *body])):
+        if entries := _grid_form(top, rows):
+            return entries
+    if sheets:
+        return _long_form(sheets[0].assign(panel=panel_name(0)))
+    return _list_form(header, body)
+
+
+def _long_form(sheet: pd.DataFrame) -> list[Entry]:
+    """A blank panel cell repeats the one above, as under a merged cell."""
+    entries, panel = [], ""
+    for line, row in zip(sheet.index, sheet.fillna("").to_dict("records"), strict=True):
+        panel = row["panel"] or panel
+        if row["marker"] and not panel:
+            raise ProblemError(f"Row {line} gives {row['marker']!r} no panel; fill it in.")
+        if row["marker"]:
+            entries.append((panel, row["marker"], row.get("tag", "")))
+    return entries
+
+
+def _rectangle(grid: Grid) -> list[Row]:
+    """The rows from the header down, all of one length, without blank columns."""
+    rows = [["" if is_missing(cell) else cell for cell in row] for row in grid.filled()]
+    first = next((i for i, row in enumerate(rows) if sum(map(bool, row)) > 1), None)
+    if first is None or len(rows) < first + 2:
+        raise ProblemError(f"This is no design; {_SHAPES}.")
+    header, *body = rows[first:]
+    if all(len(row) == len(header) + 1 for row in body) and any(row[-1] for row in body):
+        header = ["", *header]
+    columns = [column for column in zip_longest(header, *body, fillvalue="") if any(column)]
+    if not columns[0][0] and all(cell.isdigit() for cell in columns[0][1:]):
+        columns = columns[1:]
+    if not columns:
+        raise ProblemError(f"This is no design; {_SHAPES}.")
+    return [list(row) for row in zip(*columns, strict=True)]
+
+
+def _transposed(rows: list[Row]) -> tuple[Row, list[Row]]:
+    header, *body = (list(column) for column in zip(*rows, strict=True))
+    return header, body
+
+
+def _grid_form(header: Row, body: list[Row]) -> list[Entry]:
+    """Markers down the first column, and under each panel a tick or the tag; empty if the table is not so."""
+    names = [row[0] for row in body]
+    tag = next((j for j, cell in enumerate(header) if j and header_key(cell) in _TAG_KEYS), None)
+    others = [j for j in range(1, len(header)) if j != tag]
+    ticked = [j for j in others if all(row[j].casefold() in _YES | _NO | {""} for row in body)]
+    by_marker = header_key(header[0]) in {header_key(name) for name in ("marker", *MARKER_HEADERS)}
+    panels = [j for j in ticked if header[j]]
+    if not panels and (by_marker or not header[0]):
+        panels = [j for j in others if header[j] and not {row[j] for row in body} & set(names) - {""}]
+        panels = [j for j in panels if all(_is_tag(row[j]) for row in body if row[j])]
+    if len(panels) < 2 or not (by_marker or _holds_markers(names, header[1:])):
+        return []
+    return [
+        (header[j], row[0], row[j] if j not in ticked else "" if tag is None else row[tag])
+        for j in panels
+        for row in body
+        if row[0] and row[j] and row[j].casefold() not in _NO
+    ]
+
+
+def _is_tag(cell: str) -> bool:
+    return not strip_affixes(cell) or cell.isdigit()
+
+
+def _holds_markers(these: Row, those: Row) -> bool:
+    """Whether ``these`` rather than ``those`` are the markers: more are known, or else there are more."""
+
+    def evidence(names: Row) -> tuple[float, int]:
+        return round(sum(map(looks_like_channel, names)) / max(len(names), 1), 1), len(names)
+
+    return evidence(these) >= evidence(those)
+
+
+def _list_form(header: Row, body: list[Row]) -> list[Entry]:
+    """A column of markers under each panel's name, maybe beside a column of tags; or a row for each panel."""
+    if any(parse_number(cell) is not None for row in body for cell in row[1:]):
+        raise ProblemError(f"This is no design; {_SHAPES}.")
+    if any(map(looks_like_channel, header[1:])):
+        rows = [header, *body]
+        if any(looks_like_channel(row[0]) for row in rows) or len({row[0] for row in rows}) < len(rows):
+            raise ProblemError(f"The table has no header; {_SHAPES}.")
+        header, body = _transposed(rows)
+    tag = next((j for j, cell in enumerate(header) if header_key(cell) in _TAG_KEYS), None)
+    if (
+        len(header) == 2
+        and tag is None
+        and len({row[0] for row in body if row[0]}) < sum(bool(r[0]) for r in body)
+    ):
+        raise ProblemError(f"The columns are {header[0]!r} and {header[1]!r}; call them panel and marker.")
+    return [
+        (title or panel_name(j), row[j], "" if tag is None else row[tag])
+        for j, title in enumerate(header)
+        for row in body
+        if row[j] and j != tag
+    ]
+
+
+def _panels(entries: list[Entry]) -> list[Panel]:
+    """Gather the entries by panel, with each marker spelled as it first was."""
+    if not entries:
+        raise ProblemError(f"The design has no markers; {_SHAPES}.")
+    spelling: dict[str, str] = {}
+    panels: dict[str, list[tuple[str, str]]] = {}
+    for panel, marker, tag in entries:
+        panels.setdefault(panel, []).append((spelling.setdefault(marker_key(marker), marker), tag))
+    return [
+        Panel(name, tuple(marker for marker, _ in held), {marker: tag for marker, tag in held if tag})
+        for name, held in panels.items()
+    ]
