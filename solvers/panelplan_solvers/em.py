@@ -117,7 +117,7 @@ class EMCovariance(Imputer):
 
         block, scale = np.ix_(live, live), np.sqrt(variances[live])
         statistics = statistics.select(live)
-        likelihood = Likelihood(statistics, self.location_[live], scale)
+        likelihood = Likelihood.standardised(statistics, self.location_[live], scale)
         start = likelihood.start() if self.start is None else self._given_start(live, scale)
         end = climb(likelihood, start, max_iter=self.max_iter, tol=self.tol, accelerate=self.accelerate)
         if not end.converged:

@@ -23,17 +23,6 @@ LOG_TWO_PI = float(np.log(2 * np.pi))
 Gaussian = tuple[Floats, Floats]
 
 
-def em_update(mean: Floats, covariance: Floats, pull: Floats, excess: Floats) -> Gaussian:
-    """The M step, written so that no row is ever filled in.
-
-    With A the inverse of a row's observed block and u = A (x - mean), ``pull`` is the average of u over rows and
-    ``excess`` that of u u' - A, both padded with zeros.
-    """
-    shift = covariance @ pull
-    moved = covariance + covariance @ excess @ covariance - np.outer(shift, shift)
-    return mean + shift, (moved + moved.T) / 2
-
-
 def floored(covariance: Floats) -> Floats:
     """Eigenvalues raised to the floor, which makes an M step exact under that constraint."""
     values, vectors = np.linalg.eigh(covariance)
@@ -43,7 +32,7 @@ def floored(covariance: Floats) -> Floats:
 
 
 @dataclass(frozen=True, eq=False)
-class _Stack:
+class Stack:
     """Standardised patterns of one size; ``shares`` and ``scatters`` are divided by the count of all rows."""
 
     columns: Indices
@@ -53,14 +42,18 @@ class _Stack:
 
 
 class Likelihood:
-    """The mean log likelihood of a row, for variables standardised by ``centre`` and ``scale``."""
+    """The mean log likelihood of a row, over ``size`` variables."""
 
-    def __init__(self, statistics: PatternStatistics, centre: Floats, scale: Floats) -> None:
-        self.size = statistics.n_features
+    def __init__(self, size: int, stacks: list[Stack]) -> None:
+        self.size, self._stacks = size, stacks
+
+    @classmethod
+    def standardised(cls, statistics: PatternStatistics, centre: Floats, scale: Floats) -> "Likelihood":
+        """That of the rows in ``statistics``, less ``centre`` and over ``scale``."""
         by_width: dict[int, list[Pattern]] = {}
         for pattern in statistics:
             by_width.setdefault(len(pattern.columns), []).append(pattern)
-        self._stacks = []
+        stacks = []
         total = statistics.count
         for width, patterns in by_width.items():
             step = max(BATCH_ENTRIES // width**2, 1)
@@ -71,10 +64,15 @@ class Likelihood:
                 means = (np.array([pattern.mean for pattern in part]) - centre[columns]) / scale[columns]
                 scatters = np.array([pattern.scatter for pattern in part])
                 scatters /= total * blocks(np.outer(scale, scale), columns)
-                self._stacks.append(_Stack(columns, shares, means, scatters))
+                stacks.append(Stack(columns, shares, means, scatters))
+        return cls(statistics.n_features, stacks)
 
     def step(self, mean: Floats, covariance: Floats) -> tuple[float, Gaussian]:
-        """The likelihood here, and where one EM step leads."""
+        """The likelihood here, and where one EM step leads.
+
+        No row is ever filled in. With A the inverse of a row's observed block and u = A (x - mean), the step
+        needs only the averages of u (``pull``) and of u u' - A (``excess``), both padded with zeros.
+        """
         deviance, pull, excess = 0.0, np.zeros(self.size), np.zeros((self.size, self.size))
         for stack in self._stacks:
             inverse, log_determinant = invert(blocks(covariance, stack.columns))
@@ -87,8 +85,9 @@ class Likelihood:
             pull += np.bincount(stack.columns.ravel(), (inverse @ weighted[:, :, None]).ravel(), self.size)
             ratio -= stack.shares[:, None, None] * np.eye(gap.shape[1])
             excess += add_blocks(ratio @ inverse, stack.columns, self.size)
-        mean, covariance = em_update(mean, covariance, pull, excess)
-        return -float(deviance) / 2, (mean, floored(covariance))
+        shift = covariance @ pull
+        moved = covariance + covariance @ excess @ covariance - np.outer(shift, shift)
+        return -float(deviance) / 2, (mean + shift, (moved + moved.T) / 2)
 
     def start(self) -> Gaussian:
         """Each variable regressed on those that all rows observe, with independent residuals.
@@ -140,16 +139,21 @@ def climb(likelihood: Likelihood, start: Gaussian, *, max_iter: int, tol: float,
     Anderson's extrapolation of the last steps is taken whenever it is positive definite and raises the
     likelihood; otherwise the plain step is.
     """
+
+    def step(here: Gaussian) -> tuple[float, Gaussian]:
+        height, (mean, covariance) = likelihood.step(*here)
+        return height, (mean, floored(covariance))
+
     point = start
-    value, image = likelihood.step(*point)
+    value, image = step(point)
     values = [value]
     history: deque[tuple[Floats, Floats]] = deque(maxlen=MEMORY if accelerate else 1)
     while len(values) <= max_iter:
         history.append((_packed(image), _packed(image) - _packed(point)))
         settled = np.abs(history[-1][1]).max() < tol
         leap = None if settled else _extrapolated(history, likelihood.size)
-        if leap is None or (result := likelihood.step(*leap))[0] < values[-1]:
-            leap, result = image, likelihood.step(*image)
+        if leap is None or (result := step(leap))[0] < values[-1]:
+            leap, result = image, step(image)
         if result[0] < values[-1]:
             return Climb(*point, values, True)
         point, (value, image) = leap, result

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]
 
-BATCH_ENTRIES = 1 << 19  # numbers in a batch's largest array: enough to hide Python's overhead
+BATCH_ENTRIES = 1 << 17  # numbers in a batch's largest array: enough to hide Python's overhead
 RIDGE = 1e-12  # relative to the variances; lets a singular block be conditioned on
 
 
@@ -34,12 +34,12 @@ class Batch:
     values: Floats  # (P, r, o)
 
 
-def batches(X: Floats) -> Iterator[Batch]:
-    """Cover the rows of ``X`` that have any value. Panels and scattered gaps then run through the same code."""
+def batches(X: Floats, *, split: bool = True) -> Iterator[Batch]:
+    """Cover the rows of ``X`` that have any value. Without ``split``, a pattern stays whole however large."""
     shapes: dict[tuple[int, int], list[tuple[Indices, Indices]]] = {}
     for columns, rows in group_rows(X):
         if len(columns):
-            step = max(BATCH_ENTRIES // len(columns), len(columns))
+            step = max(BATCH_ENTRIES // len(columns), 4 * len(columns)) if split else len(rows)
             for part in np.split(rows, range(step, len(rows), step)):
                 shapes.setdefault((len(columns), len(part)), []).append((columns, part))
     for (width, height), members in shapes.items():
