@@ -11,7 +11,7 @@ _ALONE = re.compile(rf"\(?{_METAL}\)?(?:Di|Dd)?", re.IGNORECASE)
 _INSIDE = re.compile(rf"(?<![A-Za-z\d]){_METAL}(?:Di|Dd)?(?![A-Za-z\d])")
 _BARE = re.compile(rf"({_MASS})(?:\.0)?")
 _SUMMED = re.compile(r"\(11\d:(11\d)\)")
-_SLOT = re.compile(r"slot\d+")
+_SLOT = re.compile(r"(?:slot|tag|t)?[ _-]?\d+", re.IGNORECASE)
 
 
 @lru_cache(maxsize=4096)
@@ -57,4 +57,4 @@ def slot_name(position: int) -> str:
 
 def is_slot(name: str) -> bool:
     """Whether the tag is a numbered slot, which stands for no real reagent."""
-    return bool(_SLOT.fullmatch(name))
+    return bool(_SLOT.fullmatch(name)) and tag_mass(name) is None

@@ -1,0 +1,110 @@
+"""The tags that a lab can use, and what is known of each."""
+
+import csv
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import cache
+from importlib.resources import files
+
+from panelplan.errors import ProblemError
+from panelplan.model.lab import RESERVATIONS, Lab, Tag, reservation
+from panelplan.model.tag_names import parse_metal, tag_key, tag_mass
+
+STANDARD = "standard"
+
+
+@dataclass(frozen=True)
+class Channel:
+    """A `Tag` with every figure filled in, and its mass and element if it is a metal."""
+
+    name: str
+    mass: int | None = None
+    element: str = ""
+    sensitivity: float = 1.0
+    isotopes: tuple[int, ...] = ()
+    above: float = 0.0
+    below: float = 0.0
+    other: float = 0.0
+    neighbour: float = 0.0
+    oxide: float = 0.0
+    chemistry: str = STANDARD
+
+    @property
+    def column(self) -> str:
+        """The name that the instrument's file will probably give the channel."""
+        written = parse_metal(self.name)
+        return f"{written[1] or self.element}{self.mass}Di" if written else self.name
+
+
+@cache
+def metals() -> tuple[Channel, ...]:
+    """The built-in catalogue, most suitable first."""
+    text = files("panelplan").joinpath("data", "metals.csv").read_text(encoding="utf-8")
+    return tuple(_metal(row) for row in csv.DictReader(text.splitlines()))
+
+
+def _metal(row: dict[str, str]) -> Channel:
+    mass, element = parse_metal(row["tag"]) or (None, "")
+    isotopes = tuple(map(int, row["isotopes"].split()))
+    shares = {name: float(row[name]) for name in Tag.SHARES}
+    return Channel(
+        row["tag"], mass, element, float(row["sensitivity"]), isotopes, chemistry=row["chemistry"], **shares
+    )
+
+
+def describe(names: Iterable[str], lab: Lab) -> list[Channel]:
+    """Each tag as the lab's catalogue gives it, the gaps filled from the built-in one."""
+    own = {tag_key(tag.name): tag for tag in lab.catalogue}
+    channels = []
+    for name in names:
+        given = {k: v for k, v in vars(own.get(tag_key(name), Tag(name))).items() if v is not None}
+        channels.append(replace(_default(name), **given | {"name": name}))
+    return channels
+
+
+@cache
+def _default(name: str) -> Channel:
+    """The built-in row of that mass, or else figures borrowed from its element or from the nearest mass."""
+    metal = parse_metal(name)
+    if metal is None:
+        return Channel(name)
+    mass, element = metal
+    by_distance = sorted(metals(), key=lambda row: abs((row.mass or 0) - mass))
+    nearest = by_distance[0]
+    # Files mislabel lanthanides, so the mass decides; but 113In really is another reagent than 113Cd.
+    if nearest.mass == mass and (nearest.chemistry == STANDARD or element in ("", nearest.element)):
+        return nearest
+    if kin := [row for row in by_distance if row.element == element]:
+        return replace(kin[0], mass=mass, sensitivity=nearest.sensitivity)
+    return replace(nearest, mass=mass, element=element, isotopes=(), chemistry=STANDARD)
+
+
+def offered_tags(lab: Lab) -> list[str]:
+    """The tags that a bare number chooses from, most suitable first, reserved ones included.
+
+    They are the lab's catalogue; else its fluorochromes, if its matrix or inventory names no metal; else the
+    built-in metals.
+    """
+    if lab.catalogue:
+        return distinct(tag.name for tag in lab.catalogue)
+    named = list(lab.spillover.sources) if lab.spillover else [row.tag for row in lab.conjugates]
+    if named and not any(map(tag_mass, named)):
+        return distinct(named)
+    return [row.name for row in metals()]
+
+
+def distinct(names: Iterable[str]) -> list[str]:
+    """Each tag once, under its first spelling."""
+    first: dict[str, str] = {}
+    for name in names:
+        first.setdefault(tag_key(name), name)
+    return list(first.values())
+
+
+def check_reserve(lab: Lab, tags: Iterable[str]) -> None:
+    """Refuse a word of ``lab.reserve`` that can keep none of these metals free, as it must be a slip."""
+    unknown = [word for word in lab.reserve if not reservation(word) and not tag_mass(word)]
+    if unknown and all(map(tag_mass, tags)):
+        raise ProblemError(
+            f"Cannot reserve {unknown[0]!r}; give a metal such as 209Bi, or one of {', '.join(RESERVATIONS)}."
+        )

@@ -1,0 +1,123 @@
+"""CP-SAT models of the assignment, over all panels at once."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+
+from panelplan.model.base import Floats, Mask
+from panelplan.tags.solving import found, new_model, run
+from panelplan.tags.task import MONEY_SLACK, Indices, Task, Units
+
+RESOLUTION = 1e7  # integer steps in the objective's present value
+CENTS = 100
+
+
+class _Model:
+    """The rules: the units take tags among ``options``, and all other places keep theirs in ``answer``."""
+
+    def __init__(self, task: Task, answer: Indices, units: Units, options: Mask) -> None:
+        self.task, self.answer, self.units, self.model = task, answer, units, new_model()
+        self.fixed = np.setdiff1d(np.arange(len(answer)), units.places)
+        busy = np.zeros((units.panels.shape[1], task.n_tags), dtype=bool)
+        busy[task.panel[self.fixed], answer[self.fixed]] = True
+        self.options = options & units.allowed & ~(units.panels @ busy)
+        self.takes = {(int(j), int(t)): self.model.new_bool_var("") for j, t in np.argwhere(self.options)}
+        of_unit, in_channel = defaultdict(list), defaultdict(list)
+        for (j, t), takes in self.takes.items():
+            of_unit[j].append(takes)
+            for panel in np.flatnonzero(units.panels[j]):
+                in_channel[panel, t].append(takes)
+        for j in range(len(units.marker)):
+            self.model.add_exactly_one(of_unit[j])
+        for rivals in in_channel.values():
+            self.model.add_at_most_one(rivals)
+        self._count_conjugates()
+        if task.money is not None:
+            cents = np.rint(task.price * CENTS).astype(np.int64)
+            self.model.add(self.total(cents) <= int((task.money + MONEY_SLACK) * CENTS))
+
+    def _count_conjugates(self) -> None:
+        self.held = np.zeros(self.task.own.shape, dtype=bool)
+        self.held[self.task.marker[self.fixed], self.answer[self.fixed]] = True
+        users = defaultdict(list)
+        for (j, t), takes in self.takes.items():
+            if not self.held[self.units.marker[j], t]:
+                users[self.units.marker[j], t].append(takes)
+        self.buys = {}
+        for conjugate, takers in users.items():
+            self.buys[conjugate] = takers[0] if len(takers) == 1 else self.model.new_bool_var("")
+            if len(takers) > 1:
+                self.model.add_max_equality(self.buys[conjugate], takers)
+
+    def total(self, weights: Any) -> Any:
+        """The sum of (p, T) whole ``weights`` over the conjugates used."""
+        return int(weights[self.held].sum()) + sum(int(weights[at]) * buys for at, buys in self.buys.items())
+
+    def hint(self) -> None:
+        now, bought = self.units.tags(self.answer), self.task.bought(self.answer)
+        values = {buys.index: (buys, bought[at]) for at, buys in self.buys.items()}
+        values |= {takes.index: (takes, now[j] == t) for (j, t), takes in self.takes.items()}
+        for variable, value in values.values():
+            self.model.add_hint(variable, bool(value))
+
+    def solve(self, work: float, deadline: float | None, **parameters: int) -> tuple[Indices | None, str]:
+        solver, status = run(self.model, work, deadline, **parameters)
+        if not found(status):
+            return None, status
+        tags = np.array([t for (_, t), takes in self.takes.items() if solver.value(takes)])
+        return self.units.answer(self.answer, tags), status
+
+
+def fewest_purchases(
+    task: Task, answer: Indices | None, split: bool, work: float, deadline: float | None
+) -> tuple[Indices | None, str]:
+    """An answer with the fewest conjugates, then the least trouble, and the solver's status.
+
+    Only with ``split`` may a marker take several tags. ``answer``, if any, is where the solver starts.
+    """
+    places = np.arange(len(task.marker))
+    units = task.group(places, places if split else task.marker)
+    built = _Model(task, np.zeros_like(places) if answer is None else answer, units, units.allowed)
+    built.model.minimize(built.total(task.trouble + split * (int(task.trouble.max()) * len(places) + 1)))
+    if answer is not None:
+        built.hint()
+    return built.solve(work, deadline, cp_model_probing_level=0, max_presolve_iterations=1)
+
+
+def least_spill(
+    task: Task, answer: Indices, units: Units, options: Mask, work: float, deadline: float | None
+) -> tuple[Indices | None, str]:
+    """The best way found to move ``units`` among ``options``, with no more conjugates or trouble than now."""
+    built = _Model(task, answer, units, options)
+    model, (_, trouble, value) = built.model, task.rank(answer)
+    model.add(built.total(np.ones_like(task.trouble)) <= int(task.bought(answer).sum()))
+    model.add(built.total(task.trouble) <= trouble)
+
+    def steps(costs: Floats) -> Any:
+        # No better answer holds a term above the present total, so larger terms may be cut down to it.
+        return np.rint(np.minimum(costs / value, 1.01) * RESOLUTION).astype(np.int64)
+
+    alone, harm = steps(units.own(task) + _with_fixed(built)), units.harm(task)
+    terms = [int(alone[at]) * takes for at, takes in built.takes.items()]
+    for j in range(len(units.marker)):
+        received = model.new_int_var(0, int(2 * RESOLUTION), "")
+        terms.append(received)
+        for t in np.flatnonzero(built.options[j]):
+            weights = steps(np.outer(harm[:, j], task.leak[:, t])) * built.options
+            inflow = sum(int(weights[i, u]) * built.takes[i, u] for i, u in np.argwhere(weights))
+            model.add(received >= inflow).only_enforce_if(built.takes[j, t])
+    model.minimize(sum(terms))
+    built.hint()
+    return built.solve(work, deadline, linearization_level=0, cp_model_presolve=False, cp_model_probing_level=0)
+
+
+def _with_fixed(built: _Model) -> Floats:
+    """(units, T): the spill to and from the places that stay, for each unit on each tag."""
+    task, units = built.task, built.units
+    markers, tags = task.marker[built.fixed], built.answer[built.fixed]
+    meets = units.panels[:, task.panel[built.fixed]]
+    given = (task.harm[np.ix_(units.marker, markers)] * meets) @ task.leak[:, tags].T
+    return given + (task.harm[np.ix_(markers, units.marker)].T * meets) @ task.leak[tags]

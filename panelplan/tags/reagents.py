@@ -1,0 +1,89 @@
+"""Where each conjugate would come from, and at what price."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import TypeVar
+
+from panelplan.model.design import Design
+from panelplan.model.lab import Lab
+from panelplan.model.names import marker_key
+from panelplan.model.tag_names import tag_key
+from panelplan.model.tagging import Source
+
+Value = TypeVar("Value")
+
+TROUBLE = {"in stock": 0, "buy": 1, "custom": 2}
+
+
+@dataclass(frozen=True)
+class Offer:
+    """The best way to get one conjugate. ``price`` is None if unknown."""
+
+    source: Source
+    price: float | None
+    clone: str = ""
+
+    @property
+    def trouble(self) -> int:
+        """What the assignment counts in order to prefer stock, and then what is on sale."""
+        return TROUBLE[self.source]
+
+
+class Reagents:
+    """The lab's inventory for the given markers. The conjugates of ``existing`` panels count as in stock."""
+
+    def __init__(self, markers: Sequence[str], lab: Lab, existing: Design | None = None) -> None:
+        self._lab = lab
+        self._listed: dict[str, dict[str, Offer]] = {marker: {} for marker in markers}
+        self._spelling: dict[str, str] = {}
+        self._unlisted = Offer("custom" if lab.conjugates else "buy", lab.custom_price)
+        owners = _owners(markers)
+        for row in lab.conjugates:
+            if marker := row.marker if row.marker in self._listed else owners.get(marker_key(row.marker)):
+                offer = Offer("in stock", 0.0, row.clone) if row.in_stock else Offer("buy", row.price, row.clone)
+                self._add(marker, row.tag, offer)
+        for marker, tag in existing.conjugates if existing else ():
+            if marker in self._listed:
+                self._add(marker, tag, Offer("in stock", 0.0, self.offer(marker, tag).clone))
+
+    def _add(self, marker: str, tag: str, offer: Offer) -> None:
+        key = tag_key(tag)
+        self._spelling.setdefault(key, tag)
+        rivals = (self._listed[marker].get(key, offer), offer)
+        self._listed[marker][key] = min(rivals, key=lambda o: (o.trouble, o.price is None, o.price))
+
+    def listed(self, marker: str) -> list[str]:
+        """The tags on which the marker is in stock or on sale."""
+        return [self._spelling[key] for key in self._listed[marker]]
+
+    def offer(self, marker: str, tag: str) -> Offer:
+        return self._listed[marker].get(tag_key(tag), self._unlisted)
+
+    def obstacle(self, offer: Offer) -> str | None:
+        """Why the lab's rules shut out an offer; None if they do not."""
+        if offer is self._unlisted and not self._lab.custom:
+            return "custom conjugation is forbidden"
+        if offer.price is None and self._lab.money is not None:
+            return "a conjugate without a price cannot be counted against the money budget"
+        return None
+
+    @property
+    def open_choice(self) -> bool:
+        """Whether a conjugate that the inventory lacks can be had."""
+        return self.obstacle(self._unlisted) is None
+
+
+def by_marker(values: Mapping[str, Value], markers: Sequence[str]) -> dict[str, Value]:
+    """The entries that name one of ``markers``, under its spelling there."""
+    owners, exact = _owners(markers), set(markers)
+    found = {name: name if name in exact else owners.get(marker_key(name)) for name in values}
+    return {marker: values[name] for name, marker in found.items() if marker is not None}
+
+
+def stains_of(markers: Sequence[str], lab: Lab) -> dict[str, str]:
+    """Each marker's stain; surface unless the lab says otherwise."""
+    return dict.fromkeys(markers, "surface") | by_marker(lab.stains, markers)
+
+
+def _owners(markers: Sequence[str]) -> dict[str, str]:
+    return {marker_key(marker): marker for marker in reversed(markers)}

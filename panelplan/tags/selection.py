@@ -1,0 +1,110 @@
+"""Which tags a problem may use."""
+
+from collections.abc import Mapping, Sequence
+from itertools import count, islice
+
+from panelplan.errors import InfeasibleError, ProblemError
+from panelplan.model.problem import Problem
+from panelplan.model.tag_names import slot_name, tag_key, tag_mass
+from panelplan.tags.catalogue import check_reserve, distinct, offered_tags
+from panelplan.tags.reagents import Reagents
+from panelplan.tags.solving import found, new_model, run
+
+SELECTION_WORK = 1.0
+
+
+def select_tags(problem: Problem, pins: Mapping[str, str], reagents: Reagents) -> tuple[list[str], list[str]]:
+    """The tags open to every marker, and those that only the markers of existing panels keep.
+
+    A bare number N gives N tags: first those of existing panels and pins, then those that suit the inventory,
+    then the catalogue's best. There are more only where the first two need more, and numbered slots stand in
+    where the catalogue has too few.
+    """
+    lab, reserved = problem.lab, problem.lab.reserved
+    kept = distinct(tag for _, tag in problem.existing.conjugates) if problem.existing else []
+    pool = offered_tags(lab) if isinstance(problem.tags, int) else list(problem.tags)
+    check_reserve(lab, pool)
+    if len(distinct(pool)) < len(pool):
+        twins = next(same for tag in pool if len(same := [t for t in pool if tag_key(t) == tag_key(tag)]) > 1)
+        raise ProblemError(f"The tags {' and '.join(twins)} are one channel; list only one of them.")
+    _check_pins(problem, pins, [*pool, *kept])
+    free = [tag for tag in pool if tag_key(tag) not in reserved]
+    if isinstance(problem.tags, int):
+        needed = [tag for tag in distinct([*kept, *pins.values()]) if tag_key(tag) not in reserved]
+        free = _best(problem, pins, needed, free, reagents)
+    if not free:
+        raise InfeasibleError("Every tag is reserved; reserve fewer channels or name more tags.")
+    spelling = {tag_key(tag): tag for tag in kept}
+    return [spelling.pop(tag_key(tag), tag) for tag in free], list(spelling.values())
+
+
+def _check_pins(problem: Problem, pins: Mapping[str, str], pool: Sequence[str]) -> None:
+    keys, reserved = set(map(tag_key, pool)), problem.lab.reserved
+    any_metal = isinstance(problem.tags, int) and not problem.lab.catalogue and any(map(tag_mass, pool))
+    for marker, tag in pins.items():
+        if use := reserved.get(tag_key(tag)):
+            raise InfeasibleError(f"{marker} is pinned to {tag}, which is kept free for {use}; pin another tag.")
+        if tag_key(tag) not in keys and not (any_metal and tag_mass(tag)):
+            raise ProblemError(
+                f"{marker} is pinned to {tag!r}, which is not among the tags ({', '.join(pool[:4])}, ...); "
+                "pin one of them, or add it to --tags."
+            )
+
+
+def _best(
+    problem: Problem, pins: Mapping[str, str], needed: list[str], free: list[str], reagents: Reagents
+) -> list[str]:
+    """The N most suitable of ``free``, starting from ``needed``."""
+    spelling = {tag_key(tag): tag for tag in free}
+    kept = {tag for _, tag in problem.existing.conjugates} if problem.existing else set()
+    needed = [tag if tag in kept else spelling.get(tag_key(tag), tag) for tag in needed]
+    unlike = bool(needed) and any(map(tag_mass, free)) and not any(map(tag_mass, needed))
+    if not problem.lab.catalogue and any(map(tag_mass, free)):
+        stocked = (tag for marker in problem.markers for tag in reagents.listed(marker))
+        free = distinct([*free, *(t for t in stocked if tag_mass(t) and tag_key(t) not in problem.lab.reserved)])
+    if reagents.open_choice and (unlike or len(distinct([*needed, *free])) < problem.n_tags):
+        slots = (name for name in map(slot_name, count()) if name not in needed)
+        return [*needed, *islice(slots, max(problem.n_tags - len(needed), 0))]
+    needed = distinct([*needed, *_for_inventory(problem, pins, needed, free, reagents)])
+    return distinct([*needed, *free])[: max(problem.n_tags, len(needed))]
+
+
+def _for_inventory(
+    problem: Problem, pins: Mapping[str, str], needed: list[str], free: list[str], reagents: Reagents
+) -> list[str]:
+    """The tags that make most of the inventory: at most N with ``needed``, unless the markers need more.
+
+    Each marker gets a listed tag or, if allowed, none. A tag serves no more markers than there are panels.
+    """
+    if not problem.lab.conjugates:
+        return []
+    names = {tag_key(tag): tag for tag in [*free, *needed]}
+    model = new_model()
+    used = {key: model.new_bool_var("") for key in names}
+    load: dict[str, list] = {key: [] for key in names}
+    gain, spent = [], []
+    for marker in problem.markers:
+        options = []
+        for tag in [pins[marker]] if marker in pins else reagents.listed(marker):
+            offer = reagents.offer(marker, tag)
+            if tag_key(tag) in names and not reagents.obstacle(offer):
+                options.append(chosen := model.new_bool_var(""))
+                load[tag_key(tag)].append((problem.panels if marker in problem.everywhere else 1) * chosen)
+                gain.append((2 - offer.trouble) * chosen)
+                spent.append(round(offer.price or 0) * chosen)
+        model.add(sum(options) == 1) if not reagents.open_choice else model.add(sum(options) <= 1)
+    taken = set(map(tag_key, needed))
+    for key, loads in load.items():
+        model.add(sum(loads) <= problem.panels * used[key])
+        model.add(used[key] == 1 if key in taken else used[key] <= sum(loads))
+    if problem.lab.money is not None:
+        model.add(sum(spent) <= round(problem.lab.money))
+    excess = model.new_int_var(0, 0 if reagents.open_choice else len(names), "")
+    model.add(sum(used.values()) <= max(problem.n_tags, len(needed)) + excess)
+    step = len(names) ** 2 + 1
+    merit = sum((len(names) - rank) * variable for rank, variable in enumerate(used.values()))
+    model.maximize(merit + step * sum(gain) - step * (2 * len(problem.markers) + 1) * excess)
+    solver, status = run(model, SELECTION_WORK, linearization_level=2)
+    if found(status):
+        return [names[key] for key in names if solver.value(used[key])]
+    return [names[key] for key in names if load[key]] if not reagents.open_choice else []
