@@ -1,14 +1,14 @@
 """When two spellings name one tag. A metal channel is its mass, since files disagree on the element."""
 
 import re
+from collections.abc import Iterable
 from functools import lru_cache
 
-_ELEMENT = "Y|Mo|Ru|Rh|Pd|Ag|Cd|In|Sn|Sb|Te|I|Xe|Cs|Ba|La|Ce|Pr|Nd|Pm|Sm|Eu|Gd|Tb|Dy|Ho|Er|Tm|Yb|Lu|Hf|Ta|Os|Ir|Pt|Au|Pb|Bi"  # noqa: E501
+from panelplan.model.affixes import metal_mass
+
 _MASS = r"89|9\d|1\d\d|20\d"
-_METAL = rf"(?:(?P<before>{_MASS})[ -]?(?P<second>{_ELEMENT})|(?P<first>{_ELEMENT})[ -]?(?P<after>{_MASS}))"
-# Case matters only inside a longer name, where the marker CD112 must not be read as cadmium.
-_ALONE = re.compile(rf"\(?{_METAL}\)?(?:Di|Dd)?", re.IGNORECASE)
-_INSIDE = re.compile(rf"(?<![A-Za-z\d]){_METAL}(?:Di|Dd)?(?![A-Za-z\d])")
+_SYMBOL = r"[a-z]{2}|[yi]"
+_ALONE = re.compile(rf"\(?(?:({_MASS})[ _-]?({_SYMBOL})|({_SYMBOL})[ _-]?({_MASS}))\)?(?:D[id])?", re.IGNORECASE)
 _BARE = re.compile(rf"({_MASS})(?:\.0)?")
 _SUMMED = re.compile(r"\(11\d:(11\d)\)")
 _SLOT = re.compile(r"(?:slot|tag|t)?[ _-]?\d+", re.IGNORECASE)
@@ -21,8 +21,11 @@ def parse_metal(name: str) -> tuple[int, str] | None:
     A sum of cadmium channels, such as ``CD3(110:114)Dd``, counts as its last mass. None if there is no metal.
     """
     name = name.strip()
-    if found := _ALONE.fullmatch(name) or _INSIDE.search(name):
-        return int(found["before"] or found["after"]), (found["first"] or found["second"]).capitalize()
+    if found := _ALONE.fullmatch(name):
+        return int(found[1] or found[4]), (found[2] or found[3]).capitalize()
+    if mass := metal_mass(name):
+        found = re.search(rf"([A-Z][a-z]?){mass}(?=\)|D[id])|{mass}([A-Z][a-z]?)|([A-Z][a-z]){mass}", name)
+        return mass, found[found.lastindex or 0] if found else ""
     if found := _BARE.fullmatch(name):
         return int(found[1]), ""
     found = _SUMMED.search(name)
@@ -58,3 +61,11 @@ def slot_name(position: int) -> str:
 def is_slot(name: str) -> bool:
     """Whether the tag is a numbered slot, which stands for no real reagent."""
     return bool(_SLOT.fullmatch(name)) and tag_mass(name) is None
+
+
+def distinct_tags(names: Iterable[str]) -> list[str]:
+    """Each tag once, under its first spelling."""
+    first: dict[str, str] = {}
+    for name in names:
+        first.setdefault(tag_key(name), name)
+    return list(first.values())

@@ -8,7 +8,7 @@ from importlib.resources import files
 
 from panelplan.errors import ProblemError
 from panelplan.model.lab import RESERVATIONS, Lab, Tag, reservation
-from panelplan.model.tag_names import parse_metal, tag_key, tag_mass
+from panelplan.model.tag_names import distinct_tags, parse_metal, tag_key, tag_mass
 
 STANDARD = "standard"
 
@@ -86,19 +86,11 @@ def offered_tags(lab: Lab) -> list[str]:
     built-in metals.
     """
     if lab.catalogue:
-        return distinct(tag.name for tag in lab.catalogue)
+        return distinct_tags(tag.name for tag in lab.catalogue)
     named = list(lab.spillover.sources) if lab.spillover else [row.tag for row in lab.conjugates]
     if named and not any(map(tag_mass, named)):
-        return distinct(named)
+        return distinct_tags(named)
     return [row.name for row in metals()]
-
-
-def distinct(names: Iterable[str]) -> list[str]:
-    """Each tag once, under its first spelling."""
-    first: dict[str, str] = {}
-    for name in names:
-        first.setdefault(tag_key(name), name)
-    return list(first.values())
 
 
 def check_reserve(lab: Lab, tags: Iterable[str]) -> None:

@@ -2,17 +2,20 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import TypeVar
 
 from panelplan.model.design import Design
 from panelplan.model.lab import Lab
-from panelplan.model.names import marker_key
+from panelplan.model.names import find_marker
 from panelplan.model.tag_names import tag_key
 from panelplan.model.tagging import Source
 
 Value = TypeVar("Value")
 
 TROUBLE = {"in stock": 0, "buy": 1, "custom": 2}
+
+_find = lru_cache(maxsize=1 << 14)(find_marker)
 
 
 @dataclass(frozen=True)
@@ -37,9 +40,9 @@ class Reagents:
         self._listed: dict[str, dict[str, Offer]] = {marker: {} for marker in markers}
         self._spelling: dict[str, str] = {}
         self._unlisted = Offer("custom" if lab.conjugates else "buy", lab.custom_price)
-        owners = _owners(markers)
+        markers = tuple(markers)
         for row in lab.conjugates:
-            if marker := row.marker if row.marker in self._listed else owners.get(marker_key(row.marker)):
+            if marker := _find(row.marker, markers):
                 offer = Offer("in stock", 0.0, row.clone) if row.in_stock else Offer("buy", row.price, row.clone)
                 self._add(marker, row.tag, offer)
         for marker, tag in existing.conjugates if existing else ():
@@ -75,15 +78,9 @@ class Reagents:
 
 def by_marker(values: Mapping[str, Value], markers: Sequence[str]) -> dict[str, Value]:
     """The entries that name one of ``markers``, under its spelling there."""
-    owners, exact = _owners(markers), set(markers)
-    found = {name: name if name in exact else owners.get(marker_key(name)) for name in values}
-    return {marker: values[name] for name, marker in found.items() if marker is not None}
+    return {marker: value for name, value in values.items() if (marker := _find(name, tuple(markers)))}
 
 
 def stains_of(markers: Sequence[str], lab: Lab) -> dict[str, str]:
     """Each marker's stain; surface unless the lab says otherwise."""
     return dict.fromkeys(markers, "surface") | by_marker(lab.stains, markers)
-
-
-def _owners(markers: Sequence[str]) -> dict[str, str]:
-    return {marker_key(marker): marker for marker in reversed(markers)}

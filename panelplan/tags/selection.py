@@ -5,8 +5,8 @@ from itertools import count, islice
 
 from panelplan.errors import InfeasibleError, ProblemError
 from panelplan.model.problem import Problem
-from panelplan.model.tag_names import slot_name, tag_key, tag_mass
-from panelplan.tags.catalogue import check_reserve, distinct, offered_tags
+from panelplan.model.tag_names import distinct_tags, slot_name, tag_key, tag_mass
+from panelplan.tags.catalogue import check_reserve, offered_tags
 from panelplan.tags.reagents import Reagents
 from panelplan.tags.solving import found, new_model, run
 
@@ -21,16 +21,16 @@ def select_tags(problem: Problem, pins: Mapping[str, str], reagents: Reagents) -
     where the catalogue has too few.
     """
     lab, reserved = problem.lab, problem.lab.reserved
-    kept = distinct(tag for _, tag in problem.existing.conjugates) if problem.existing else []
+    kept = distinct_tags(tag for _, tag in problem.existing.conjugates) if problem.existing else []
     pool = offered_tags(lab) if isinstance(problem.tags, int) else list(problem.tags)
     check_reserve(lab, pool)
-    if len(distinct(pool)) < len(pool):
+    if len(distinct_tags(pool)) < len(pool):
         twins = next(same for tag in pool if len(same := [t for t in pool if tag_key(t) == tag_key(tag)]) > 1)
         raise ProblemError(f"The tags {' and '.join(twins)} are one channel; list only one of them.")
     _check_pins(problem, pins, [*pool, *kept])
     free = [tag for tag in pool if tag_key(tag) not in reserved]
     if isinstance(problem.tags, int):
-        needed = [tag for tag in distinct([*kept, *pins.values()]) if tag_key(tag) not in reserved]
+        needed = [tag for tag in distinct_tags([*kept, *pins.values()]) if tag_key(tag) not in reserved]
         free = _best(problem, pins, needed, free, reagents)
     if not free:
         raise InfeasibleError("Every tag is reserved; reserve fewer channels or name more tags.")
@@ -61,12 +61,14 @@ def _best(
     unlike = bool(needed) and any(map(tag_mass, free)) and not any(map(tag_mass, needed))
     if not problem.lab.catalogue and any(map(tag_mass, free)):
         stocked = (tag for marker in problem.markers for tag in reagents.listed(marker))
-        free = distinct([*free, *(t for t in stocked if tag_mass(t) and tag_key(t) not in problem.lab.reserved)])
-    if reagents.open_choice and (unlike or len(distinct([*needed, *free])) < problem.n_tags):
+        free = distinct_tags(
+            [*free, *(t for t in stocked if tag_mass(t) and tag_key(t) not in problem.lab.reserved)]
+        )
+    if reagents.open_choice and (unlike or len(distinct_tags([*needed, *free])) < problem.n_tags):
         slots = (name for name in map(slot_name, count()) if name not in needed)
         return [*needed, *islice(slots, max(problem.n_tags - len(needed), 0))]
-    needed = distinct([*needed, *_for_inventory(problem, pins, needed, free, reagents)])
-    return distinct([*needed, *free])[: max(problem.n_tags, len(needed))]
+    needed = distinct_tags([*needed, *_for_inventory(problem, pins, needed, free, reagents)])
+    return distinct_tags([*needed, *free])[: max(problem.n_tags, len(needed))]
 
 
 def _for_inventory(
