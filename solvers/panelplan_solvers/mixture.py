@@ -12,7 +12,7 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils import check_random_state
 
 from panelplan_solvers.em import Imputer
-from panelplan_solvers.likelihood import Gaussian, Likelihood, climb
+from panelplan_solvers.likelihood import EIGENVALUE_FLOOR, Gaussian, Likelihood, climb
 from panelplan_solvers.mixture_model import Mixture, Trainer
 from panelplan_solvers.patterns import Floats, PatternStatistics, batches, conditional_means, group_rows
 
@@ -23,8 +23,11 @@ SHRINKAGES = (1e-4, 1e-3, 0.01, 0.03, 0.1, 0.2, 0.4)
 USUAL_SHRINKAGE = 0.1
 HELD_OUT = 0.2
 ROWS_PER_COMPONENT = 25
-MOST_BLOCKS = 20_000  # patterns times components: each is a matrix to invert in every iteration
-SEARCH_ROWS = 20_000
+# Each pattern of each component is a matrix to invert in every iteration, so scattered gaps get fewer components.
+MOST_BLOCKS = 5_000
+LEAST_CEILING = 4
+SEARCH_ROWS = 15_000
+SEARCH_PATTERNS = 600
 LEAST_GAIN = 0.002  # of the held-out error, for a step of the search to count
 PRIOR_STEPS = 30  # the single Gaussian only starts and steadies the fit, so it need not converge
 
@@ -135,7 +138,7 @@ class MixtureImputer(Imputer):
     def _fit_mixtures(self, rows: Floats, random: np.random.RandomState) -> None:
         prior = _single_gaussian(rows)
         filled = conditional_means(rows, *prior)
-        size, self.shrinkage_ = self._choose(rows[:SEARCH_ROWS], filled, prior, random)
+        size, self.shrinkage_ = self._choose(rows, filled, prior, random)
         trainer = Trainer(rows, prior)
         fits = [
             self._train(trainer, _clusters(filled, size, random), self.shrinkage_)
@@ -149,14 +152,17 @@ class MixtureImputer(Imputer):
             warnings.warn(message, ConvergenceWarning, stacklevel=3)
 
     def _train(self, trainer: Trainer, labels: np.ndarray, shrinkage: float) -> tuple[Mixture, int, bool]:
+        shrinkage = max(shrinkage, EIGENVALUE_FLOOR)
         return trainer.run(trainer.begin(labels, shrinkage), shrinkage, self.max_iter, self.tol)
 
     def _choose(
         self, rows: Floats, filled: Floats, prior: Gaussian, random: np.random.RandomState
     ) -> tuple[int, float]:
         """Size and shrinkage, each in turn, by the error on held-out values of the columns that need filling."""
-        held = int(HELD_OUT * len(rows))
-        most = min(self.max_components, len(rows) // ROWS_PER_COMPONENT, MOST_BLOCKS // len(group_rows(rows)))
+        firsts = sorted(members.min() for _, members in group_rows(rows))
+        rows = rows[: min([SEARCH_ROWS, *firsts[SEARCH_PATTERNS:]])]
+        held, ceiling = int(HELD_OUT * len(rows)), max(MOST_BLOCKS // len(firsts), LEAST_CEILING)
+        most = min(self.max_components, len(rows) // ROWS_PER_COMPONENT, ceiling)
         sizes = [self.n_components] if self.n_components else [size for size in SIZES if size <= max(most, 1)]
         shrinkages = SHRINKAGES if self.shrinkage is None else (self.shrinkage,)
         size, shrinkage = sizes[0], USUAL_SHRINKAGE if self.shrinkage is None else self.shrinkage
