@@ -61,7 +61,7 @@ def main(arguments: list[str] | None = None) -> None:
             stream.reconfigure(errors="backslashreplace")  # a name that the terminal cannot show is no failure
     try:
         with showing_progress():
-            app(arguments, prog_name="panelplan")
+            app(_spread_pilots(sys.argv[1:] if arguments is None else arguments), prog_name="panelplan")
     except PanelplanError as error:
         fail(str(error))
         sys.exit(BAD_INPUT)
@@ -70,3 +70,17 @@ def main(arguments: list[str] | None = None) -> None:
             f"{error.filename or 'A file'} cannot be used: {error.strerror or error}. Check the path and its rights."
         )
         sys.exit(BAD_INPUT)
+
+
+def _spread_pilots(arguments: list[str]) -> list[str]:
+    """Turn ``--pilot a b`` into ``--pilot a --pilot b``, since a Typer option takes one value.
+
+    If that would leave no design, as in ``score --pilot a design``, the words are left as they are.
+    """
+    spread: list[str] = []
+    listing = False
+    for previous, word in zip(["", *arguments], arguments, strict=False):
+        listing = not word.startswith("-") and (listing or previous == "--pilot")
+        spread += ["--pilot", word] if listing and previous != "--pilot" else [word]
+    before = arguments[: arguments.index("--pilot")] if "--pilot" in arguments else arguments
+    return spread if any(not word.startswith("-") for word in before[1:]) else arguments

@@ -18,6 +18,7 @@ from panelplan.model.design import Design, panel_name
 from panelplan.model.lab import Lab
 from panelplan.model.names import find_marker, resolve_marker
 from panelplan.model.pilot import Pilot
+from panelplan.model.tag_names import tag_key
 
 OBJECTIVES = ("mean", "worst", "imputation", "coverage")
 
@@ -33,7 +34,7 @@ class Problem:
     panels
         The number of panels, existing ones included.
     tags
-        How many tags a panel may use, or their names.
+        How many tags a panel may use, or their names, of which those that the lab reserves are dropped.
     markers
         The markers wanted; by default the pilot's and those of ``existing``. One that the pilot lacks is
         planned as uncorrelated with the rest.
@@ -96,10 +97,11 @@ class Problem:
     def _settle_sizes(self) -> None:
         settle(self, panels=_whole("panels", self.panels, 1, MAX_PANELS))
         if isinstance(self.tags, Iterable):
-            settle(self, tags=_names("tags", self.tags))
+            reserved = self.lab.reserved
+            settle(self, tags=tuple(tag for tag in _names("tags", self.tags) if tag_key(tag) not in reserved))
         else:
             settle(self, tags=_whole("tags", self.tags, 1, MAX_MARKERS))
-        _whole("the number of tags", self.n_tags, 1, MAX_MARKERS)
+        _whole("the number of free tags", self.n_tags, 1, MAX_MARKERS)
         settle(self, budgets=tuple(_whole("a panel's budget", n, 1, self.n_tags) for n in self.budgets))
         if self.budgets and len(self.budgets) != self.panels:
             raise ProblemError(f"There are {len(self.budgets)} budgets for {self.panels} panels; give one each.")
@@ -143,7 +145,7 @@ class Problem:
         for rule in ("pin", "bar"):
             places: dict[str, tuple[str, ...]] = {}
             for name, panels in getattr(self, rule).items():
-                listed = [panels] if isinstance(panels, str | int) else panels
+                listed = panels if isinstance(panels, Iterable) and not isinstance(panels, str) else [panels]
                 marker = self._marker(name)
                 places[marker] = tuple(dict.fromkeys([*places.get(marker, ()), *map(self.panel, listed)]))
             settle(self, **{rule: places})
@@ -158,7 +160,11 @@ class Problem:
             settle(self, objective="coverage")
         pairs = []
         for entry in self.pair_weights:
-            if len(entry) != 3 or len(pair := self._group("pair weights", entry[:2])) != 2:
+            if (
+                not isinstance(entry, Sequence)
+                or len(entry) != 3
+                or len(pair := self._group("pair weights", entry[:2])) != 2
+            ):
                 raise ProblemError(f"The pair weight {entry!r} needs two different markers and a number.")
             pairs.append((*pair, _weight(" with ".join(pair), entry[2])))
         weights = {self._marker(m): _weight(m, w) for m, w in self.marker_weights.items()}

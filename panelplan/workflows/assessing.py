@@ -68,13 +68,15 @@ def score(
     return result
 
 
-def assess(design: Design, scorer: Scorer, lab: Lab | None, **budgets: Any) -> Score:
+def assess(
+    design: Design, scorer: Scorer, lab: Lab | None, existing: Design | None = None, **budgets: Any
+) -> Score:
     """`Scorer.score` with the design's conjugates counted and its tags checked."""
     pilot = scorer.pilot
     tagged = design.tagged
     extra = len(design.conjugates) - len(design.markers) if tagged else fewest_extra_conjugates(design)
     result = scorer.score(design, extra, **budgets)
-    tagging = check_tags(design, None if _is_stand_in(pilot) else pilot, lab or Lab())
+    tagging = check_tags(design, None if _is_stand_in(pilot) else pilot, lab or Lab(), existing=existing)
     return replace(result, tagging=tagging, notes=(*_assumptions(pilot), *result.notes))
 
 

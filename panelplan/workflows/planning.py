@@ -113,6 +113,7 @@ def plan(
         tagged,
         scorer,
         problem.lab,
+        problem.existing,
         seconds=math.inf if exact else EXACT_SECONDS,
         imputation_seconds=min(IMPUTATION_SECONDS, clock.left() / 2) if problem.pilot and not brief else None,
         deadline=None if exact else clock.at(0.95),

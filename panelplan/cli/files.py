@@ -1,0 +1,93 @@
+"""The commands on instrument files: inspect and merge."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from panelplan.cli.console import present, warn
+from panelplan.cli.options import Channels, Exact, Force, Json, Out, Reading, Running, Texts, split
+from panelplan.io.examples import locate
+from panelplan.parallel import Workers
+
+
+def inspect(
+    file: Annotated[str, Argument(metavar="FILE", help="FCS, a table of cells, h5ad or a covariance table.")],
+    *,
+    as_json: Json = False,
+    reading: Reading,
+) -> None:
+    """Show how a file is read: its markers, what is left out, and why.
+
+    \b
+    Example:
+      panelplan inspect pilot.fcs
+    """
+    from panelplan.io.inspection import inspect as run
+
+    present(run(locate(file), **reading.keywords()), as_json=as_json)
+
+
+def merge(
+    files: Annotated[list[Path], Argument(metavar="FILE...", help="The files of the panels, or their folder.")],
+    *,
+    out: Out = Path("merged"),
+    force: Force = False,
+    method: Annotated[str, Option(metavar="M", help="mixture, em, mglasso, rifle, knn or mean.")] = "mixture",
+    format: Annotated[str, Option(metavar="csv|fcs|h5ad", help="Format of the merged cells.")] = "csv",
+    scale: Annotated[str, Option(metavar="raw|transformed", help="Scale of the values written.")] = "raw",
+    design: Annotated[
+        Path | None,
+        Option("--design", metavar="DESIGN", help="The design that was run; its tags name the channels."),
+    ] = None,
+    sheet: Annotated[
+        Path | None, Option("--sheet", metavar="SHEET", help="Which marker a channel carries in each file.")
+    ] = None,
+    align: Annotated[bool, Option("--align", help="Correct batch shifts in the shared markers.")] = False,
+    draw: Annotated[
+        bool, Option("--draw", help="Impute random draws, which keep distributions for gating, not means.")
+    ] = False,
+    bounds: Annotated[Texts, Option(metavar="A,B", help="Write each cell's bounds for these markers.")] = None,
+    sampling_error: Annotated[
+        bool, Option("--sampling-error", help="Widen the correlation intervals by a bootstrap.")
+    ] = False,
+    replicates: Annotated[int, Option(metavar="N", help="Replicates of that bootstrap.")] = 200,
+    exact: Exact = False,
+    running: Running,
+    channels: Channels,
+) -> None:
+    """Join the files of a finished experiment, and say what to trust.
+
+    Writes every cell with its unmeasured markers imputed, measured.csv, correlations.csv and report.html.
+
+    \b
+    Example:
+      panelplan merge panel1.fcs panel2.fcs panel3.fcs --out merged
+    """
+    from panelplan.evaluation.merging import merge as run
+    from panelplan.io.design_file import read_design
+    from panelplan.report.html import write_report
+
+    running_with = running.keywords()
+    result = run(
+        files,
+        out,
+        method=method,
+        format=format,
+        scale=scale,
+        design=None if design is None else read_design(design),
+        sheet=sheet,
+        align=align,
+        draw=draw,
+        bounds=split(bounds),
+        sampling_error=sampling_error,
+        replicates=replicates,
+        exact=exact,
+        seed=running_with.pop("seed", 0),
+        workers=Workers(**running_with),
+        force=force,
+        report=write_report,
+        **channels.keywords(),
+    )
+    warn(result.warnings)
+    present(result, out)

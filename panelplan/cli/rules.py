@@ -1,0 +1,96 @@
+"""The flags that state a problem, for `plan` and `tradeoff`."""
+
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+from typer import Option
+
+from panelplan.cli.groups import Group
+from panelplan.cli.options import Reagents, Texts, assignments, number, single_values, split
+from panelplan.errors import InputError
+
+
+@dataclass(frozen=True)
+class Rules(Group):
+    markers: Annotated[
+        str | None, Option(metavar="FILE|A,B", help="The markers wanted.  [default: all of the pilot's]")
+    ] = None
+    everywhere: Annotated[Texts, Option(metavar="A,B", help="Gating markers, held by every panel.")] = None
+    together: Annotated[Texts, Option(metavar="A,B", help="Some panel holds all of these. Repeatable.")] = None
+    apart: Annotated[Texts, Option(metavar="A,B", help="No panel holds two of these. Repeatable.")] = None
+    pin: Annotated[Texts, Option(metavar="A=1,2", help="Panels that must hold a marker.")] = None
+    bar: Annotated[Texts, Option(metavar="A=1,2", help="Panels that must not hold a marker.")] = None
+    min_panels: Annotated[Texts, Option(metavar="A=N", help="The least panels that hold a marker.")] = None
+    max_panels: Annotated[Texts, Option(metavar="A=N", help="The most panels that hold a marker.")] = None
+    budgets: Annotated[str | None, Option(metavar="N,N", help="A tag budget for each panel.")] = None
+    existing: Annotated[
+        str | None,
+        Option(metavar="DESIGN", help="Panels already built. They count toward --panels and stay fixed."),
+    ] = None
+    max_changes: Annotated[
+        int | None, Option(metavar="N", help="Let existing panels gain markers and lose at most N in all.")
+    ] = None
+    objective: Annotated[
+        str | None, Option(metavar="AIM", help="mean, worst or imputation width, or coverage.  [default: mean]")
+    ] = None
+    marker_weights: Annotated[
+        Texts, Option("--weight", metavar="A=X|SHEET", help="How much a marker's pairs count.  [default: 1]")
+    ] = None
+    pair_weights: Annotated[
+        Texts, Option("--pair-weight", metavar="A,B=X", help="How much one pair counts. Repeatable.")
+    ] = None
+    cells: Annotated[
+        int | None, Option(metavar="N", help="Cells in the whole experiment; adds sampling errors.")
+    ] = None
+
+    def keywords(self) -> dict[str, Any]:
+        parsed: dict[str, Any] = {
+            "everywhere": split(self.everywhere),
+            "together": [split(group) for group in self.together or []],
+            "apart": [split(group) for group in self.apart or []],
+            "pin": assignments("--pin", self.pin, "CD4=1,2"),
+            "bar": assignments("--bar", self.bar, "CD4=1,2"),
+            "min_panels": _numbers("--min-panels", self.min_panels, int),
+            "max_panels": _numbers("--max-panels", self.max_panels, int),
+            "budgets": [number("--budgets", text) for text in split(self.budgets)],
+            "marker_weights": _weights(self.marker_weights or []),
+            "pair_weights": [_pair_weight(text) for text in self.pair_weights or []],
+        }
+        return {key: parsed.get(key, value) for key, value in self.given().items()}
+
+
+@dataclass(frozen=True)
+class Purchases(Reagents):
+    """`Reagents`, and the limits that bind a search."""
+
+    custom: Annotated[
+        bool | None,
+        Option("--custom/--no-custom", help="Allow conjugates that the inventory lacks.  [default: allow]"),
+    ] = None
+    money: Annotated[float | None, Option(metavar="X", help="The most that new conjugates may cost.")] = None
+    pin_tags: Annotated[Texts, Option("--pin-tag", metavar="A=TAG", help="The tag that a marker must have.")] = (
+        None
+    )
+    panel_stains: Annotated[Texts, Option(metavar="1=STAIN,STAIN", help="The only stains of a panel.")] = None
+
+    def keywords(self) -> dict[str, Any]:
+        parsed = {
+            "pin_tags": single_values("--pin-tag", self.pin_tags, "CD45=89Y"),
+            "panel_stains": assignments("--panel-stains", self.panel_stains, "1=surface"),
+        }
+        return {key: parsed.get(key, value) for key, value in self.given().items()}
+
+
+def _numbers(flag: str, texts: Texts, kind: type) -> dict[str, Any]:
+    return {name: number(flag, text, kind) for name, text in single_values(flag, texts, "CD4=2").items()}
+
+
+def _weights(texts: list[str]) -> str | dict[str, float]:
+    return texts[0] if len(texts) == 1 and "=" not in texts[0] else _numbers("--weight", texts, float)
+
+
+def _pair_weight(text: str) -> list[Any]:
+    names, _, weight = text.rpartition("=")
+    if len(split(names)) != 2:
+        raise InputError(f"--pair-weight has {text!r}; write it as in --pair-weight CD4,CD25=5.")
+    return [*split(names), number("--pair-weight", weight, float)]
