@@ -80,6 +80,6 @@ def read_tags(given: str | int | Path) -> int | tuple[str, ...]:
     names = tuple(name.strip() for name in text.split(",") if name.strip())
     if len(names) < 2:
         raise InputError(
-            f"Cannot use {text!r} for the tags; give a whole number, a file, or two or more names parted by commas."
+            f"Cannot use {text!r} for the tags; give a whole number, a file, or several names parted by commas."
         )
     return names

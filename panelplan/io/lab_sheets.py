@@ -12,6 +12,7 @@ from panelplan.errors import InputError, ProblemError
 from panelplan.io.grid import read_grids, source_name
 from panelplan.io.numbers import decimal_mark, is_missing, parse_number
 from panelplan.io.tables import MARKER_HEADERS, TAG_HEADERS, header_key, match_sheet, read_matrix, read_sheet
+from panelplan.model.affixes import has_dye
 from panelplan.model.lab import BRIGHTNESS, STAINS, Conjugate, SpillMatrix, Tag
 from panelplan.model.tag_names import parse_metal, tag_key, tag_mass, tag_name
 
@@ -96,14 +97,16 @@ def read_catalogue(source: Any) -> tuple[Tag, ...]:
 
 
 def _listed(rows: list[list[str]], source: Any) -> list[str]:
-    """The tags of a file with no header: one row, or one column, or else all that are metals."""
+    """The tags of a file with no known header: one row, one column less its title, or else all that are metals."""
     cells = [[cell for cell in row if not is_missing(cell)] for row in rows]
     names = [cell for row in cells for cell in row]
     if len(cells) > 1 and max(map(len, cells)) > 1:
         names = [name for name in names if tag_mass(name) and parse_number(name) is None]
         if not names:
             raise InputError(f"{source_name(source)} has no column 'tag'; call one 'tag', 'metal' or 'channel'.")
-    return names
+    kinds = [bool(tag_mass(name)) or has_dye(name) for name in names]
+    titled = len(cells) > 2 and len(names) > 2 and not kinds[0] and all(kinds[1:])
+    return names[titled:]
 
 
 def read_inventory(source: Any) -> tuple[Conjugate, ...]:

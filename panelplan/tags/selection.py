@@ -4,9 +4,10 @@ from collections.abc import Mapping, Sequence
 from itertools import count, islice
 
 from panelplan.errors import InfeasibleError, ProblemError
+from panelplan.model.lab import Lab
 from panelplan.model.problem import Problem
 from panelplan.model.tag_names import distinct_tags, slot_name, tag_key, tag_mass
-from panelplan.tags.catalogue import check_reserve, offered_tags
+from panelplan.tags.catalogue import check_reserve, describe, offered_tags
 from panelplan.tags.reagents import Reagents
 from panelplan.tags.solving import found, new_model, run
 
@@ -55,20 +56,28 @@ def _best(
     problem: Problem, pins: Mapping[str, str], needed: list[str], free: list[str], reagents: Reagents
 ) -> list[str]:
     """The N most suitable of ``free``, starting from ``needed``."""
-    spelling = {tag_key(tag): tag for tag in free}
-    kept = {tag for _, tag in problem.existing.conjugates} if problem.existing else set()
-    needed = [tag if tag in kept else spelling.get(tag_key(tag), tag) for tag in needed]
-    unlike = bool(needed) and any(map(tag_mass, free)) and not any(map(tag_mass, needed))
-    if not problem.lab.catalogue and any(map(tag_mass, free)):
+    of_metals = any(map(tag_mass, free))
+    if of_metals and not problem.lab.catalogue:
         stocked = (tag for marker in problem.markers for tag in reagents.listed(marker))
-        free = distinct_tags(
-            [*free, *(t for t in stocked if tag_mass(t) and tag_key(t) not in problem.lab.reserved)]
-        )
+        free = _with_own_metals(free, [*needed, *stocked], problem.lab)
+    spelling = {tag_key(tag): tag for tag in free}
+    needed = [spelling.get(tag_key(tag), tag) for tag in needed]
+    unlike = bool(needed) and of_metals and not any(map(tag_mass, needed))
     if reagents.open_choice and (unlike or len(distinct_tags([*needed, *free])) < problem.n_tags):
         slots = (name for name in map(slot_name, count()) if name not in needed)
         return [*needed, *islice(slots, max(problem.n_tags - len(needed), 0))]
     needed = distinct_tags([*needed, *_for_inventory(problem, pins, needed, free, reagents)])
     return distinct_tags([*needed, *free])[: max(problem.n_tags, len(needed))]
+
+
+def _with_own_metals(free: list[str], own: list[str], lab: Lab) -> list[str]:
+    """The built-in metals and the lab's others. Its 113In, being another reagent, displaces 113Cd."""
+    tags = {channel.mass: channel for channel in describe(free, lab)}
+    for channel in describe(distinct_tags(own), lab):
+        usable = channel.mass and tag_key(channel.name) not in lab.reserved
+        if usable and tags.setdefault(channel.mass, channel).element != channel.element:
+            tags[channel.mass] = channel
+    return [channel.name for channel in tags.values()]
 
 
 def _for_inventory(
@@ -94,7 +103,7 @@ def _for_inventory(
                 load[tag_key(tag)].append((problem.panels if marker in problem.everywhere else 1) * chosen)
                 gain.append((2 - offer.trouble) * chosen)
                 spent.append(round(offer.price or 0) * chosen)
-        model.add(sum(options) == 1) if not reagents.open_choice else model.add(sum(options) <= 1)
+        model.add_linear_constraint(sum(options), int(not reagents.open_choice and bool(options)), 1)
     taken = set(map(tag_key, needed))
     for key, loads in load.items():
         model.add(sum(loads) <= problem.panels * used[key])
