@@ -66,9 +66,7 @@ def main(arguments: list[str] | None = None) -> None:
         fail(str(error))
         sys.exit(BAD_INPUT)
     except OSError as error:
-        fail(
-            f"{error.filename or 'A file'} cannot be used: {error.strerror or error}. Check the path and its rights."
-        )
+        fail(f"{error.filename or 'A file'}: {error.strerror or error}. Check the path and its rights.")
         sys.exit(BAD_INPUT)
 
 

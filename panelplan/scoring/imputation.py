@@ -96,7 +96,7 @@ def _solve(
     bounds = (
         completions.outer_conditional_mean_bounds(*job) if outer else completions.conditional_mean_bounds(*job)
     )
-    return bounds.high - bounds.low, np.isin(bounds.status, ("outer", "inaccurate")).any(axis=0)
+    return bounds.high - bounds.low, ~bounds.certified.all(axis=0)
 
 
 def _rows(pilot: Pilot, panel: _Panel, parts: list[tuple[Floats, NDArray[np.bool_]]]) -> list[ImputationWidth]:

@@ -77,12 +77,15 @@ class PairSolver:
             outer = self.completions.outer_pair_bounds(self._pairs)
             return self._result("outer bound", (outer.low, outer.high, outer.status))
         ends = self._low[:solved], self._high[:solved], self._status[:solved]
+        if solved == total and "outer" in ends[2]:  # too large for memory
+            return self._result("outer bound", ends)
         return self._result("exact" if solved == total else "sampled", ends)
 
     def _solve_until(self, wanted: int, deadline: float | None, workers: Workers) -> None:
         if wanted <= self._solved:
             return
         each = self.cost / len(self._pairs)
+        self.completions.centre()  # found once here, not once in each worker
         workers = worthwhile(workers, each * (wanted - self._solved))
         with task("Solving pair intervals", wanted - self._solved) as advance:
             step = wanted if deadline is None else self._affordable(1.0 + _left(deadline) / 8, each)

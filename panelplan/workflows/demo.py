@@ -1,0 +1,13 @@
+"""The shipped example, planned in one call."""
+
+from typing import Any
+
+from panelplan.io.examples import DEMO
+from panelplan.io.problem_file import build_problem, with_paths
+from panelplan.model.plan import Plan
+from panelplan.workflows.planning import plan
+
+
+def demo(**options: Any) -> Plan:
+    """Plan 83 proteins into 3 panels of 40, with six gating markers. ``options`` go to `plan`."""
+    return plan(build_problem(with_paths(DEMO)), **options)
