@@ -173,11 +173,7 @@ def _list_form(header: Row, body: list[Row]) -> list[Entry]:
             raise ProblemError(f"The table has no header; {_SHAPES}.")
         header, body = _transposed(rows)
     tag = next((j for j, cell in enumerate(header) if header_key(cell) in _TAG_KEYS), None)
-    if (
-        len(header) == 2
-        and tag is None
-        and len({row[0] for row in body if row[0]}) < sum(bool(r[0]) for r in body)
-    ):
+    if len(header) == 2 and tag is None and len({row[0] for row in body if row[0]}) < sum(bool(r[0]) for r in body):
         raise ProblemError(f"The columns are {header[0]!r} and {header[1]!r}; call them panel and marker.")
     return [
         (title or panel_name(j), row[j], "" if tag is None else row[tag])

@@ -208,9 +208,7 @@ def _worksheets(path: str | Path) -> list[Grid]:
                     if (size := size + len(values) + 1) > _MAX_WORKBOOK_CELLS:
                         raise InputError(f"{path} has over {_MAX_WORKBOOK_CELLS:,} cells; save it as CSV.")
                 if width := max(map(_width, rows), default=0):
-                    grids.append(
-                        Grid(str(path), [(row + [""] * width)[:width] for row in rows], title=sheet.title)
-                    )
+                    grids.append(Grid(str(path), [(row + [""] * width)[:width] for row in rows], title=sheet.title))
         except InputError:
             raise
         except Exception as error:  # openpyxl passes on whatever its zip and XML parsers raise
