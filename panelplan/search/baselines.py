@@ -1,0 +1,121 @@
+"""The designs that a planned one is judged against. None of them looks at the lab's stock."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from panelplan.model.base import Floats, Mask
+from panelplan.model.design import Design
+from panelplan.model.problem import Problem
+from panelplan.search.clock import Clock
+from panelplan.search.feasibility import first_layout
+from panelplan.search.program import Program, Sum
+from panelplan.search.proposals import affordable, first_fit, with_tags
+from panelplan.search.solving import solve
+from panelplan.search.space import ABSENT, Layout, Space, panel_sets
+
+EXPLAINED = 0.9
+BACKBONE_WORK = 2.0
+COVERAGE_EFFORT = 0.3
+
+
+def pca_backbone(problem: Problem) -> Design | None:
+    """Today's practice: the largest backbone that fits, and every other marker in one panel.
+
+    The backbone holds the ``everywhere`` markers, then those that CyTOFmerge ranks first (Abdelaal et al. 2019):
+    squared loadings times eigenvalues, over the components that explain 90% of the variance.
+
+    Returns
+    -------
+    Design or None
+        Without tags; None where the budget or the rules allow no such design.
+    """
+    space = Space(problem)
+    order = _ranked(space)
+    membership = _dealt(space, order)
+    if membership is not None and not space.admits(panel_sets(membership)):
+        membership = _under_rules(space, order)
+    if membership is None:
+        return None
+    return _untagged(problem, _topped_up(space, membership, order), "pca_backbone")
+
+
+def backbone_layout(space: Space, clock: Clock) -> Layout | None:
+    """The PCA backbone with tags from the space's supply, if it can be built."""
+    design = pca_backbone(space.problem)
+    return None if design is None else with_tags(space, design.membership(space.problem.markers), clock)[0]
+
+
+def random_design(problem: Problem, seed: int = 0) -> Design:
+    """A design without tags, drawn by a random walk among those that obey the rules, with its panels filled up."""
+    from panelplan.search.annealing import Annealer
+
+    space = Space(problem)
+    layout = Annealer(space).shuffled(first_layout(space, Clock(), seed), seed)
+    return _untagged(problem, space.filled(layout) != ABSENT, "random")
+
+
+def coverage_design(problem: Problem, seed: int = 0) -> Design:
+    """The design without tags that co-observes the most pairs found under the rules, blind to the pilot."""
+    from panelplan.search.driver import most_coverage
+
+    blind = replace(problem, pilot=None, marker_weights={}, pair_weights=())
+    return _untagged(problem, most_coverage(Space(blind), seed, COVERAGE_EFFORT) != ABSENT, "coverage_only")
+
+
+def _untagged(problem: Problem, membership: Mask, name: str) -> Design:
+    design = Design.from_membership(problem.markers, membership, problem.panel_names)
+    return Design(design.panels, name, problem.planning_pilot.assumed)
+
+
+def _importance(covariance: Floats) -> Floats:
+    values, vectors = np.linalg.eigh(covariance)
+    values, vectors = values[::-1], vectors[:, ::-1]
+    kept = int(np.searchsorted(np.cumsum(values), EXPLAINED * values.sum())) + 1
+    return np.asarray(vectors[:, :kept] ** 2 @ values[:kept])
+
+
+def _ranked(space: Space) -> list[int]:
+    """Markers in the order in which they join the backbone."""
+    pilot = space.problem.planning_pilot
+    known = np.array([marker not in pilot.assumed for marker in pilot.markers])
+    importance = np.zeros(space.size)
+    if known.any():
+        importance[known] = _importance(pilot.covariance[np.ix_(known, known)])
+    ranked = np.argsort(-importance, kind="stable").tolist()
+    return list(dict.fromkeys([*space.indices(space.problem.everywhere), *ranked]))
+
+
+def _dealt(space: Space, order: list[int]) -> Mask | None:
+    """The first markers in every panel, and the rest dealt in turn to the panels that have room."""
+    capacity, size = space.rules.capacity, space.size
+    shared = min(size, int(capacity.min()), (int(capacity.sum()) - size) // max(space.panels - 1, 1))
+    if shared < 0:
+        return None
+    membership = np.zeros((size, space.panels), dtype=bool)
+    membership[order[:shared]] = True
+    places = [k for turn in range(capacity.max()) for k in range(space.panels) if shared + turn < capacity[k]]
+    membership[order[shared:], places[: size - shared]] = True
+    return membership
+
+
+def _topped_up(space: Space, membership: Mask, order: list[int]) -> Mask:
+    """Places left over go to the next markers in rank, if the rules and one tag for each marker allow it."""
+    fuller = membership.copy()
+    for column, capacity in zip(fuller.T, space.rules.capacity, strict=True):
+        column[[marker for marker in order if not column[marker]][: capacity - column.sum()]] = True
+    fits = first_fit(fuller).max() < len(space.tags) and space.admits(panel_sets(fuller))
+    return fuller if fits else membership
+
+
+def _under_rules(space: Space, order: list[int]) -> Mask | None:
+    """The largest and best-ranked backbone that the rules allow."""
+    if not affordable(space):
+        return None
+    program = Program(space, range(space.size))
+    shared = [program.model.new_bool_var("") for _ in order]
+    for marker, everywhere in zip(order, shared, strict=True):
+        program.model.add(Sum(program.holds[marker]) == 1 + (space.panels - 1) * everywhere)
+    program.model.maximize(Sum([(space.size**2 - rank) * chosen for rank, chosen in enumerate(shared)]))
+    outcome = solve(program.under(), BACKBONE_WORK, Clock(), cp_model_probing_level=0)
+    return program.layout(outcome.solver) != ABSENT if outcome.found else None

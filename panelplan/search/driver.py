@@ -1,0 +1,135 @@
+"""The search from end to end."""
+
+from collections.abc import Sequence
+
+from panelplan.model.design import Design
+from panelplan.model.plan import Candidate, SearchResult
+from panelplan.model.problem import Problem
+from panelplan.model.supply import Supply
+from panelplan.parallel import Workers
+from panelplan.progress import task
+from panelplan.scoring import Scorer
+from panelplan.search.clock import Clock
+from panelplan.search.effort import Effort
+from panelplan.search.feasibility import first_layout
+from panelplan.search.optimality import judge
+from panelplan.search.space import Layout, Space
+from panelplan.search.stages import Stages
+
+CANDIDATES = 10
+PATIENCE = 2  # rounds without gain after which time left over is not used
+LEAST_GAIN = 5e-4
+STEPS = 6
+
+
+def search(
+    problem: Problem,
+    supply: Supply | None,
+    scorer: Scorer,
+    *,
+    seed: int = 0,
+    candidates: int | None = None,
+    deadline: float | None = None,
+    effort: float = 1.0,
+    starts: Sequence[Design] = (),
+    workers: Workers | None = None,
+) -> SearchResult:
+    """Find designs that obey every rule and can be built, best first. Ctrl-C keeps the best so far.
+
+    Parameters
+    ----------
+    supply
+        The conjugates that can be had; None for numbered, interchangeable tags.
+    scorer
+        Scores designs on ``problem.planning_pilot``.
+    candidates
+        How many designs to list.
+    deadline
+        A `time.monotonic` value, ranking included. Rounds then repeat while they pay. Without it there is one
+        round, and the result depends on neither load nor ``workers``.
+    effort
+        Scales the work of a round.
+    starts
+        Designs, perhaps for a smaller budget. The winner scores no worse than any that the rules allow.
+
+    Raises
+    ------
+    InfeasibleError
+        It is proved that the rules cannot all hold.
+    OutOfTimeError
+        No design was found, though one may exist.
+    """
+    space, clock, count = Space(problem, supply), Clock(deadline), candidates or CANDIDATES
+    with task("Checking the rules"):
+        first = first_layout(space, clock, seed, effort)
+    threads = (workers or Workers()).count
+    stages = Stages(space, first, scorer, Effort.of(problem, effort), seed, threads)
+    interrupted = False
+    try:
+        _run(stages, starts, count, clock)
+    except KeyboardInterrupt:
+        interrupted = True
+        stages.pool.add(first, "CP-SAT")
+        stages.pool.rank(2, stages.effort.ranking, Clock(0).at_least(1.0))
+    found = stages.pool.candidates(count)
+    optimality = judge(space, found[0], stages.least_missing, stages.exhaustive)
+    return SearchResult(found, optimality, interrupted, _notes(problem, found[0]))
+
+
+def _run(stages: Stages, starts: Sequence[Design], count: int, clock: Clock) -> None:
+    with task("Proposing designs"):
+        stages.begin(starts, clock.share(0.2))
+        if not stages.settled:
+            stages.enumerate(clock.share(0.5))
+        if not stages.settled:
+            stages.propose(clock.share(0.15))
+    if stages.settled:
+        stages.pool.rank(count, stages.effort.ranking, clock)
+        return
+    best, idle = float("inf"), 0
+    while idle < PATIENCE:
+        before = clock.left
+        _round(stages, count, clock)
+        if clock.deadline is None or stages.settled or clock.left < 0.3 * (before - clock.left):
+            return
+        objective = stages.pool.scored[0].objective
+        best, idle = objective, 0 if objective < best * (1 - LEAST_GAIN) else idle + 1
+
+
+def _round(stages: Stages, count: int, clock: Clock) -> None:
+    seconds = stages.effort.ranking
+    with task("Searching for designs", STEPS) as advance:
+        stages.explore(clock.share(0.5))
+        advance(2)
+        stages.pool.rank(max(count - 2, 4), seconds, clock.share(0.3))
+        advance(1)
+        if not stages.settled:
+            stages.refine(clock.share(0.55))
+            advance(1)
+            stages.pool.rank(4, seconds, clock.share(0.7))
+            advance(1)
+            stages.polish(clock)
+            advance(1)
+
+
+def most_coverage(space: Space, seed: int, effort: float) -> Layout:
+    """The best layout found for a problem that has no pilot, with no width scored."""
+    problem, clock = space.problem, Clock()
+    first = first_layout(space, clock, seed)
+    stages = Stages(space, first, Scorer(problem.planning_pilot), Effort.of(problem, effort), seed, 1)
+    stages.pool.add(first, "CP-SAT")
+    for stage in (stages.propose, stages.explore, stages.refine):
+        if not stages.settled:
+            stage(clock)
+    return stages.pool.promising[0].layout
+
+
+def _notes(problem: Problem, winner: Candidate) -> tuple[str, ...]:
+    notes, size = [], len(problem.markers)
+    if any(len(panel) == size for panel in winner.design.panels):
+        notes.append(f"All {size} markers fit in one panel, so there is no need to split them.")
+    if problem.pilot is None:
+        notes.append("With no pilot, the design is planned for coverage alone: the most pairs that share a panel.")
+    if problem.objective == "imputation" and problem.pair_weights:
+        notes.append("Imputation widths belong to single markers, so the weights on named pairs were not used.")
+    return tuple(notes)

@@ -1,0 +1,105 @@
+"""A first design that obeys every rule, or the reason why there is none."""
+
+import math
+
+from panelplan.errors import InfeasibleError, OutOfTimeError
+from panelplan.model.problem import Problem
+from panelplan.search.clock import Clock
+from panelplan.search.program import Program, ruled_markers
+from panelplan.search.solving import Outcome, solve
+from panelplan.search.space import Layout, Space
+
+QUICK_WORK = 2.0
+FULL_WORK = 30.0
+CLASH_WORK = 15.0
+GRACE_SECONDS = 2.0  # however short the limit, a first design or a clear refusal is worth this much
+LIGHT = {"cp_model_probing_level": 0, "symmetry_level": 0, "max_presolve_iterations": 1, "linearization_level": 0}
+THOROUGH = {"linearization_level": 2}
+
+
+def first_layout(space: Space, clock: Clock, seed: int, effort: float = 1.0) -> Layout:
+    """Any layout that obeys the rules.
+
+    Raises
+    ------
+    InfeasibleError, OutOfTimeError
+    """
+    _check_room(space.problem)
+    program = Program(space, ruled_markers(space))
+    clock = clock.at_least(GRACE_SECONDS)
+    outcome = decide(program, None, FULL_WORK * max(effort, 1), clock, seed)
+    if outcome.found:
+        return program.layout(outcome.solver)
+    if outcome.infeasible:
+        raise InfeasibleError(_clash_message(space, _clash(program, clock.at_least(GRACE_SECONDS))))
+    remedy = "--effort" if clock.deadline is None else "--time-limit"
+    raise OutOfTimeError(
+        "The search ran out of time before it found a design that obeys every rule; one may still exist. "
+        f"Raise {remedy}, or relax a rule."
+    )
+
+
+def decide(program: Program, rules: list[str] | None, work: float, clock: Clock, seed: int = 0) -> Outcome:
+    """Plain search finds most designs at once; refusals that rest on counting need the linear relaxation."""
+    model = program.under(rules)
+    outcome = solve(model, min(work / 4, QUICK_WORK / 8), clock.share(0.5), seed, **LIGHT)
+    if not outcome.proved:
+        outcome = solve(model, work / 2, clock.share(0.7), seed, **THOROUGH)
+    return outcome if outcome.proved else solve(model, work / 2, clock, seed, **LIGHT)
+
+
+def _check_room(problem: Problem) -> None:
+    """Refuse, with the sizes that would do, when the markers outnumber the places."""
+    frozen = problem.existing if problem.max_changes is None else None
+    built = len(frozen.panels) if frozen else 0
+    gating = len(problem.everywhere)
+    others = len(set(problem.markers) - set(problem.everywhere) - set(frozen.markers if frozen else ()))
+    budgets = problem.capacities[built:]
+    if others <= sum(budgets) - gating * len(budgets) and gating <= min(budgets, default=gating):
+        return
+    remedies, largest = [], max(problem.capacities)
+    if largest > gating and gating <= min(budgets, default=gating):
+        short = others - sum(budget - gating for budget in budgets)
+        remedies.append(f"{problem.panels + math.ceil(short / (largest - gating))} panels of {largest} tags")
+    if budgets:
+        remedies.append(f"{gating + math.ceil(others / len(budgets))} tags in each of {problem.panels} panel(s)")
+    conditions = [f" with {', '.join(problem.everywhere)} in every panel (--everywhere)"] * bool(gating)
+    conditions += [f" while the {built} existing panel(s) stay as they are"] * bool(built)
+    advice = f"It takes at least {', or '.join(remedies)}; or plan fewer markers" if remedies else "Add tags"
+    raise InfeasibleError(
+        f"{len(problem.markers)} markers do not fit in {_budget(problem)}{''.join(conditions)}. {advice}."
+    )
+
+
+def _clash(program: Program, clock: Clock) -> list[str]:
+    """A few rules that cannot all hold: a core from CP-SAT's assumptions, less each rule that it can spare."""
+    model = program.model.clone()
+    model.add_assumptions([model.get_bool_var_from_proto_index(s.index) for s in program.switches.values()])
+    outcome = solve(model, QUICK_WORK, clock.share(0.3), **THOROUGH)
+    rules = list(program.switches)
+    if outcome.infeasible:
+        core = set(outcome.solver.sufficient_assumptions_for_infeasibility())
+        rules = [words for words in rules if program.switches[words].index in core]
+    work = CLASH_WORK / max(len(rules), 1)
+    for words in list(rules):
+        rest = [other for other in rules if other != words]
+        if not clock.expired and decide(program, rest, min(work, QUICK_WORK), clock.share(0.5)).infeasible:
+            rules = rest
+    return rules
+
+
+def _clash_message(space: Space, rules: list[str]) -> str:
+    budget = _budget(space.problem)
+    if not rules:
+        return f"{space.size} markers do not fit in {budget} with the tags at hand; add panels or tags."
+    if len(rules) == 1:
+        return f"With {space.size} markers in {budget}, this rule cannot hold: {rules[0]}. Relax it, or add room."
+    return (
+        f"With {space.size} markers in {budget}, these rules cannot all hold: {'; '.join(rules)}. "
+        "Drop or relax one of them."
+    )
+
+
+def _budget(problem: Problem) -> str:
+    sizes = problem.capacities if len(set(problem.capacities)) > 1 else problem.capacities[:1]
+    return f"{problem.panels} panel(s) of {', '.join(map(str, sizes))} tags"

@@ -1,0 +1,67 @@
+"""What can be proved of the best design."""
+
+import math
+
+import numpy as np
+
+from panelplan.model.plan import Candidate, Optimality
+from panelplan.search.space import Space
+
+AIMS = {
+    "mean": "mean pair width",
+    "worst": "worst pair width",
+    "imputation": "mean imputation width",
+    "coverage": "coverage",
+}
+
+
+def least_missing(space: Space) -> int:
+    """A number of pairs that no design can co-observe, by counting alone."""
+    return max(_by_degrees(space), _by_tags(space), 0)
+
+
+def _by_degrees(space: Space) -> int:
+    """Each further panel lets a marker meet at most that panel's others, and the places are few.
+
+    The ``everywhere`` markers meet all, so they are set aside with their places.
+    """
+    gating = len(space.problem.everywhere)
+    size, room = space.size - gating, np.sort(space.rules.capacity - gating)[::-1]
+    if size < 2:
+        return 0
+    reach = np.minimum(np.cumsum(np.maximum(room - 1, 0)), size - 1)
+    gains = np.repeat(np.diff(reach, prepend=0), size)  # falling, so the first are the best use of the places
+    return math.comb(size, 2) - int(gains[: room.sum()].sum()) // 2
+
+
+def _by_tags(space: Space) -> int:
+    """Markers that each have a single tag never meet if it is the same one (Turan's bound)."""
+    gating = 0 if space.rules.extra else len(space.problem.everywhere)
+    single, tags = space.size - gating - space.rules.extra, len(space.tags) - gating
+    if single <= tags or tags < 1:
+        return 0
+    each, more = divmod(single, tags)
+    return more * math.comb(each + 1, 2) + (tags - more) * math.comb(each, 2)
+
+
+def judge(space: Space, winner: Candidate, missing: int, exhaustive: bool) -> Optimality:
+    """The verdict on a winner, given a proved least number of ``missing`` pairs and whether all were scored."""
+    problem = space.problem
+    bound = 1 - missing / max(math.comb(space.size, 2), 1)
+    aim = "weighted " * bool(problem.marker_weights or problem.pair_weights) + AIMS[problem.objective]
+    if winner.coverage == 1:
+        return Optimality(True, "Proved optimal: every pair of markers shares a panel.", 1.0)
+    if exhaustive:
+        return Optimality(True, f"Proved optimal for {aim}: every design that could win was scored.", bound)
+    if winner.objective == 0 and problem.objective == "coverage":
+        return Optimality(True, "Proved optimal: every pair that has weight shares a panel.", bound)
+    reached = winner.coverage >= bound - 1e-12
+    if reached and aim == "coverage":
+        return Optimality(True, f"Proved optimal: no design co-observes more than {bound:.1%} of pairs.", bound)
+    limit = "the most possible" if reached else f"and none can pass {math.ceil(bound * 1000 - 1e-9) / 1000:.1%}"
+    return Optimality(
+        False,
+        f"The best design found for {aim}; it is not proved optimal. "
+        f"It co-observes {winner.coverage:.1%} of pairs, {limit}.",
+        bound,
+    )

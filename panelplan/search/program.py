@@ -1,0 +1,234 @@
+"""Every hard rule as a CP-SAT model over markers, panels and tags."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Collection, Sequence
+from typing import Any
+
+import numpy as np
+from ortools.sat.python import cp_model
+
+from panelplan.model.base import Mask
+from panelplan.search.space import ABSENT, UNLIMITED, Layout, Space
+
+Sum = cp_model.LinearExpr.sum
+
+
+class Program:
+    """The model of a space. Each rule hangs on a switch, named in the user's words.
+
+    Parameters
+    ----------
+    placed
+        Markers whose panels are variables. The others of a whole model are under no rule about panels, so one
+        free place serves each: they are only counted, in groups that can take the same tags.
+    fixed
+        A layout whose rows stand as they are for every marker not in ``placed``.
+    """
+
+    def __init__(self, space: Space, placed: Collection[int], fixed: Layout | None = None) -> None:
+        self.space, self.model = space, cp_model.CpModel()
+        self.switches: dict[str, Any] = {}
+        self._fixed = np.full((space.size, space.panels), ABSENT) if fixed is None else fixed.copy()
+        self._fixed[list(placed)] = ABSENT
+        self.holds: list[list[Any]] = (self._fixed != ABSENT).astype(int).tolist()
+        self._taken = {(k, int(self._fixed[m, k])) for m, k in np.argwhere(self._fixed != ABSENT).tolist()}
+        self._cells: dict[tuple[int, int, int], Any] = {}
+        self._vials: dict[tuple[int, int], Any] = {}
+        self._spare: dict[tuple[int, int], Any] = {}
+        self._groups: list[tuple[list[int], dict[int, Any]]] = []
+        for marker in placed:
+            self._add_marker(marker)
+        if fixed is None:
+            self._add_counted(sorted(set(range(space.size)) - set(placed)))
+        self._add_instrument()
+        self._add_purchases()
+        self._add_marker_rules()
+        self._add_group_rules()
+        self._add_existing()
+
+    def _rule(self, words: str, *constraints: Any) -> None:
+        for constraint in constraints:
+            if constraint is not True:
+                if words not in self.switches:
+                    self.switches[words] = self.model.new_bool_var("")
+                self.model.add(constraint).only_enforce_if(self.switches[words])
+
+    def _tag_rule(self, marker: int, uses: dict[int, Any]) -> None:
+        """Keep a marker, or the group that it heads, on the tags that it can have."""
+        space, name = self.space, self.space.problem.markers[marker]
+        allowed = space.rules.allowed[marker]
+        if barred := [use for t, use in uses.items() if not allowed[t]]:
+            tags = ", ".join(np.array(space.tags)[allowed])
+            plain = f"{name} can be had only on {tags}" if tags else f"{name} can be had on no tag"
+            self._rule(self._reason(name, plain), Sum(barred) == 0)
+
+    def _reason(self, name: str, plain: str) -> str:
+        reason = self.space.supply.reasons.get(name, plain).rstrip(".")
+        return reason if name in reason else f"{name}: {reason}"
+
+    def _usable(self, marker: int) -> list[int]:
+        """All tags of the supply, so that a limit on them can be switched off, and the marker's own others."""
+        allowed, listed = self.space.rules.allowed[marker], len(self.space.supply.tags)
+        return [t for t in range(len(allowed)) if t < listed or allowed[t]]
+
+    def _add_marker(self, m: int) -> None:
+        model, panels, home = self.model, range(self.space.panels), self.space.home[m]
+        usable = self._usable(m)
+        by_tag = defaultdict(list)
+        for k in panels:
+            tags = [t for t in (usable if home[k] == ABSENT else [int(home[k])]) if (k, t) not in self._taken]
+            self.holds[m][k] = model.new_bool_var("")
+            for t in tags:
+                self._cells[m, k, t] = model.new_bool_var("")
+                by_tag[t].append(self._cells[m, k, t])
+            model.add_exactly_one([~self.holds[m][k], *(self._cells[m, k, t] for t in tags)])
+        model.add_bool_or(self.holds[m])
+        vials = {t: model.new_bool_var("") for t in by_tag}
+        for t, vial in vials.items():
+            model.add_max_equality(vial, by_tag[t])
+            self._vials[m, t] = vial
+        model.add_bool_or(list(vials.values()))
+        self._tag_rule(m, vials)
+
+    def _add_counted(self, markers: Sequence[int]) -> None:
+        rules, model, panels = self.space.rules, self.model, range(self.space.panels)
+        alike = defaultdict(list)
+        for m in markers:
+            alike[rules.cost[m].tobytes() if self.space.supply.allowed[m].all() else m].append(m)
+        for group in alike.values():
+            most = min(len(group), len(panels))
+            counts = {t: model.new_int_var(0, most, "") for t in self._usable(group[0])}
+            model.add(Sum(list(counts.values())) == len(group))
+            self._tag_rule(group[0], counts)
+            self._groups.append((group, counts))
+        for t in range(len(self.space.supply.tags)) if markers else ():
+            self._spare |= {(k, t): model.new_bool_var("") for k in panels}
+            wanted = Sum([counts[t] for _, counts in self._groups])
+            model.add(Sum([self._spare[k, t] for k in panels]) == wanted)
+        if markers:
+            model.add(Sum(list(self._spare.values())) == len(markers))
+
+    def _add_instrument(self) -> None:
+        """A tag serves once in a panel, and a panel holds between one marker and its budget."""
+        space, users = self.space, defaultdict(list)
+        for (_, k, t), cell in self._cells.items():
+            users[k, t].append(cell)
+        for place, cell in self._spare.items():
+            users[place].append(cell)
+        for cells in users.values():
+            self.model.add_at_most_one(cells)
+        for k, name in enumerate(space.problem.panel_names):
+            spare = [cell for (panel, _), cell in self._spare.items() if panel == k]
+            load = Sum([*(row[k] for row in self.holds), *spare])
+            self.model.add(load <= len(space.tags))
+            capacity = int(space.rules.capacity[k])
+            if capacity < len(space.tags):
+                self._rule(f"panel {name} holds at most {capacity} markers", load <= capacity)
+            self.model.add(load >= 1)
+
+    def _add_purchases(self) -> None:
+        space, rules = self.space, self.space.rules
+        bought = {(m, int(self._fixed[m, k])): 1 for m, k in np.argwhere(self._fixed != ABSENT).tolist()}
+        vials = bought | self._vials
+        if rules.extra < UNLIMITED:
+            words = f"at most {rules.extra} extra conjugate(s)" if rules.extra else "each marker keeps one tag"
+            counted = sum(len(group) for group, _ in self._groups)
+            self._rule(f"{words} (--extra-conjugates {rules.extra})", *self._few_vials(vials, counted))
+        if rules.money < UNLIMITED:
+            vials |= {(group[0], t): n for group, counts in self._groups for t, n in counts.items()}
+            bill = Sum([int(rules.cost[key]) * vial for key, vial in vials.items()])
+            self._rule(f"the conjugates cost at most {space.supply.money:,.2f} in all", bill <= rules.money)
+
+    def _few_vials(self, vials: dict[tuple[int, int], Any], counted: int) -> list[Any]:
+        extra, own = self.space.rules.extra, defaultdict(list)
+        for (m, _), vial in self._vials.items():
+            own[m].append(vial)
+        each = [Sum(listed) <= 1 + extra for listed in own.values()]
+        return [Sum(list(vials.values())) + counted <= self.space.size + extra, *each]
+
+    def _add_marker_rules(self) -> None:
+        problem, holds = self.space.problem, dict(zip(self.space.problem.markers, self.holds, strict=True))
+        number = {name: k for k, name in enumerate(problem.panel_names)}
+        for marker in problem.everywhere:
+            self._rule(f"{marker} is in every panel (--everywhere)", *(x == 1 for x in holds[marker]))
+        for places, verb, held in ((problem.pin, "pinned to", 1), (problem.bar, "barred from", 0)):
+            for marker, panels in places.items():
+                for panel in panels:
+                    self._rule(f"{marker} is {verb} panel {panel}", holds[marker][number[panel]] == held)
+        for marker, least in problem.min_panels.items():
+            self._rule(f"{marker} is in at least {least} panel(s)", Sum(holds[marker]) >= least)
+        for marker, most in problem.max_panels.items():
+            self._rule(f"{marker} is in at most {most} panel(s)", Sum(holds[marker]) <= most)
+        for m, k in np.argwhere(self.space.supply.barred):
+            name = problem.markers[m]
+            words = self._reason(name, f"the stain of {name} keeps it out of panel {problem.panel_names[k]}")
+            self._rule(words, self.holds[m][k] == 0)
+
+    def _add_group_rules(self) -> None:
+        space, panels = self.space, range(self.space.panels)
+        for group in space.problem.apart:
+            rows = [self.holds[m] for m in space.indices(group)]
+            words = f"{', '.join(group)} never share a panel (--apart)"
+            self._rule(words, *(Sum([row[k] for row in rows]) <= 1 for k in panels))
+        for group in space.problem.together:
+            hosts = [self.model.new_bool_var("") for _ in panels]
+            for m in space.indices(group):
+                for k in panels:
+                    self.model.add(hosts[k] <= self.holds[m][k])
+            self._rule(f"some panel holds all of {', '.join(group)} (--together)", Sum(hosts) >= 1)
+
+    def _add_existing(self) -> None:
+        space, changes = self.space, self.space.problem.max_changes
+        if changes is not None:
+            kept = [self.holds[m][k] for m, k in np.argwhere(space.existing)]
+            words = f"at most {changes} marker(s) leave the existing panels (--max-changes)"
+            self._rule(words, Sum(kept) >= len(kept) - space.rules.removals)
+            return
+        for k in np.flatnonzero(space.existing.any(axis=0)):
+            same = [row[k] == int(held) for row, held in zip(self.holds, space.existing[:, k], strict=True)]
+            closed = [cell == 0 for (panel, _), cell in self._spare.items() if panel == k]
+            self._rule(f"the existing panel {space.problem.panel_names[k]} stays as it is", *same, *closed)
+
+    def under(self, rules: Collection[str] | None = None) -> cp_model.CpModel:
+        """A copy of the model with only ``rules`` switched on; by default all."""
+        model = self.model.clone()
+        for words, switch in self.switches.items():
+            model.add(model.get_bool_var_from_proto_index(switch.index) == int(rules is None or words in rules))
+        return model
+
+    def require(self, membership: Mask) -> None:
+        """Demand at least the places of ``membership``."""
+        for m, k in np.argwhere(membership):
+            self.model.add(self.holds[m][k] == 1)
+
+    def layout(self, solver: cp_model.CpSolver) -> Layout:
+        """The solution that ``solver`` holds."""
+        layout = self._fixed.copy()
+        for (m, k, t), cell in self._cells.items():
+            if solver.value(cell):
+                layout[m, k] = t
+        vacant = defaultdict(list)
+        for (k, t), cell in self._spare.items():
+            if solver.value(cell):
+                vacant[t].append(k)
+        for group, counts in self._groups:
+            tags = [t for t, count in counts.items() for _ in range(solver.value(count))]
+            for m, t in zip(group, tags, strict=True):
+                layout[m, vacant[t].pop()] = t
+        return layout
+
+
+def ruled_markers(space: Space) -> list[int]:
+    """Markers that a rule about panels names; all, if the others are too few to put one in each panel."""
+    problem = space.problem
+    groups = [problem.everywhere, *problem.together, *problem.apart]
+    named = {
+        m for rule in (*groups, problem.pin, problem.bar, problem.min_panels, problem.max_panels) for m in rule
+    }
+    ruled = space.existing.any(axis=1) | space.supply.barred.any(axis=1)
+    ruled[space.indices(list(named))] = True
+    if (~ruled).sum() < space.panels:
+        return list(range(space.size))
+    return np.flatnonzero(ruled).tolist()

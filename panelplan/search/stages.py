@@ -1,0 +1,164 @@
+"""The stages of a search. Each adds designs to one pool."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import cycle, islice
+
+import numpy as np
+
+from panelplan.model.design import Design
+from panelplan.scoring import Scorer
+from panelplan.search import counts
+from panelplan.search.annealing import CAUTION, Annealer, Chain
+from panelplan.search.baselines import backbone_layout
+from panelplan.search.clock import Clock
+from panelplan.search.effort import Effort
+from panelplan.search.exhaustive import all_maximal
+from panelplan.search.optimality import least_missing
+from panelplan.search.proposals import from_design, from_shape, repair
+from panelplan.search.ranking import Entry, Pool
+from panelplan.search.space import Layout, Space
+
+CHAINS = 8
+REFINED = 2
+REPAIRS = 2
+FULL_COVERAGE_WORK = 4.0
+NEIGHBOURS = 120
+SCORE_OVERHEAD = 0.004  # nominal seconds that scoring even the smallest design takes
+
+
+class Stages:
+    """The state of one search: its pool, its random numbers and what it has proved."""
+
+    def __init__(
+        self, space: Space, first: Layout, scorer: Scorer, effort: Effort, seed: int, threads: int
+    ) -> None:
+        self.space, self.first, self.effort = space, first, effort
+        self.annealer = Annealer(space, threads)
+        self.pool = Pool(space, self.annealer, scorer)
+        self.least_missing = least_missing(space)
+        self.exhaustive = False
+        self._rng = np.random.default_rng(seed)
+        self._proposals: list[Layout] = []
+        self._backbone: Layout | None = None
+
+    def _seed(self) -> int:
+        return int(self._rng.integers(2**31))
+
+    @property
+    def settled(self) -> bool:
+        """Whether no design can beat one in the pool."""
+        problem = self.space.problem
+        blind = problem.pilot is None and not (problem.marker_weights or problem.pair_weights)
+        fewest = min(entry.missing for entry in self.pool.promising)
+        return self.exhaustive or fewest <= (self.least_missing if blind else 0)
+
+    def begin(self, starts: Sequence[Design], clock: Clock) -> None:
+        """Enter the designs that the winner must match: the given ones and the usual backbone."""
+        for design in starts:
+            if (layout := from_design(self.space, design, clock.at_least(1.0))) is not None:
+                self.pool.add(layout, "given start", kept=True)
+        self._backbone = backbone_layout(self.space, clock)
+        if self._backbone is not None:
+            self.pool.add(self._backbone, "PCA backbone", kept=self.space.problem.objective != "coverage")
+        self.pool.add(self.first, "CP-SAT")
+
+    def enumerate(self, clock: Clock) -> None:
+        """Score every design that could win, if they are few."""
+        problem = self.space.problem
+        layouts = all_maximal(self.space, clock) if problem.objective != "imputation" else None
+        if layouts is None:
+            return
+        entries = [self.pool.add(layout, "enumeration") for layout in layouts]
+        self.least_missing = min(entry.missing for entry in entries)
+        if problem.objective != "coverage":
+            for entry in entries:
+                if clock.expired:
+                    return
+                self.pool.score(entry, np.inf, clock)
+                if entry.widths is None or entry.widths.basis != "exact":
+                    return
+        self.exhaustive = True
+
+    def propose(self, clock: Clock) -> None:
+        """Ask CP-SAT for full coverage, else for the best coverage around backbones of several sizes."""
+        space, work = self.space, self.effort.proposing
+        if space.panels > counts.MOST_PANELS:
+            return
+        gating = len(space.problem.everywhere)
+        if not self.least_missing:
+            full = counts.full_coverage(space, gating, FULL_COVERAGE_WORK, clock.share(0.7), self._seed())
+            self.least_missing = full.least_missing
+            self._adopt(full.rows, clock)
+        largest = (int(space.rules.capacity.sum()) - space.size) // max(space.panels - 1, 1)
+        for backbone in dict.fromkeys(gating + max(largest - gating, 0) * third // 3 for third in range(3)):
+            if self.settled or clock.expired:
+                return
+            share = 0.6 if backbone == gating else 0.2
+            shape = counts.best_coverage(space, backbone, share * work, clock.share(0.6), self._seed())
+            if backbone == gating:
+                self.least_missing = max(self.least_missing, shape.least_missing)
+            self._adopt(shape.rows, clock)
+
+    def _adopt(self, rows: Layout | None, clock: Clock) -> None:
+        if rows is not None:
+            layout = from_shape(self.space, rows, self.effort.proposing / 3, clock.share(0.5), self._seed())
+            if layout is not None:
+                self._proposals.append(self.pool.add(layout, "CP-SAT").layout)
+
+    def explore(self, clock: Clock) -> None:
+        """Anneal from every start. Some chains keep their structure, so the estimate's bias cannot lose it."""
+        seconds = self.effort.exploring / (CHAINS + 1)
+        starts = [*self._proposals, *(entry.layout for entry in self.pool.promising if entry.kept), self.first]
+        chains = [
+            Chain(start, "annealing", seconds, self._seed(), 0.15, caution=caution * CAUTION)
+            for start, caution in zip(islice(cycle(starts), CHAINS), cycle((1, 1.5, 1, 0.5)))
+        ]
+        if self.space.problem.objective != "coverage":
+            # Weights and the worst pair can favour structures far from the best coverage.
+            chains[-1] = replace(chains[-1], start=self.pool.promising[0].layout, covering=0.0)
+            chains[-2] = replace(chains[-2], start=chains[1].start, covering=0.0)
+            plain = [(start, "CP-SAT, swaps") for start in self._proposals]
+            plain += [] if self._backbone is None else [(self._backbone, "backbone, swaps")]
+            swaps = [Chain(*start, seconds / len(plain), self._seed(), reshaping=0.0) for start in plain]
+            chains = [chains[0], *swaps, *chains[1:]]
+        self.annealer.run(chains, clock, self._keep)
+
+    def _keep(self, layout: Layout, origin: str) -> None:
+        self.pool.add(layout, origin, kept=origin == "backbone, swaps")
+
+    def refine(self, clock: Clock) -> None:
+        """Reheat the best designs, as they are and after CP-SAT has repaired a neighbourhood of each."""
+        leaders = (self.pool.scored or self.pool.promising)[:REFINED]
+        starts = [(entry.layout, "reheating") for entry in leaders]
+        repairing, work = clock.share(0.25), self.effort.repairing / (REFINED * REPAIRS)
+        for entry in leaders:
+            layout = entry.layout
+            for _ in range(REPAIRS):
+                repaired = None if repairing.expired else repair(self.space, layout, work, repairing, self._seed())
+                layout = layout if repaired is None else repaired
+            starts.append((layout, "CP-SAT repair"))
+        seconds = self.effort.refining / len(starts)
+        chains = [Chain(*start, seconds, self._seed(), reshaping=0.4, heat=0.4) for start in starts]
+        self.annealer.run(chains, clock, self._keep)
+
+    def polish(self, clock: Clock) -> None:
+        """Descend on exact widths, trying the neighbours that the estimate likes best, where they are cheap."""
+        if self.space.problem.objective not in ("mean", "worst"):
+            return
+        seconds = max(self.effort.polishing, 40 * SCORE_OVERHEAD)
+        best: Entry | None = self.pool.scored[0]
+        while best is not None and best.widths and best.widths.basis == "exact" and not clock.expired:
+            leader, best = best, None
+            cost = self.pool.cost(leader) + SCORE_OVERHEAD
+            count = min(NEIGHBOURS, 4 * self.space.size) if 2 * cost < seconds else 0
+            for layout in self.annealer.neighbours(leader.layout, count, self._seed()):
+                if cost > seconds or clock.expired:
+                    return
+                entry = self.pool.add(layout, "exact polish")
+                if entry.widths is None:
+                    self.pool.score(entry, seconds, clock)
+                    seconds -= entry.spent + SCORE_OVERHEAD
+                    if entry.rank < leader.rank:
+                        best = entry
+                        break
