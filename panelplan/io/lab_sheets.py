@@ -12,7 +12,6 @@ from panelplan.errors import InputError, ProblemError
 from panelplan.io.grid import read_grids, source_name
 from panelplan.io.numbers import decimal_mark, is_missing, parse_number
 from panelplan.io.tables import MARKER_HEADERS, TAG_HEADERS, header_key, match_sheet, read_matrix, read_sheet
-from panelplan.model.affixes import has_dye
 from panelplan.model.lab import BRIGHTNESS, STAINS, Conjugate, SpillMatrix, Tag
 from panelplan.model.tag_names import parse_metal, tag_key, tag_mass, tag_name
 
@@ -104,8 +103,8 @@ def _listed(rows: list[list[str]], source: Any) -> list[str]:
         names = [name for name in names if tag_mass(name) and parse_number(name) is None]
         if not names:
             raise InputError(f"{source_name(source)} has no column 'tag'; call one 'tag', 'metal' or 'channel'.")
-    kinds = [bool(tag_mass(name)) or has_dye(name) for name in names]
-    titled = len(cells) > 2 and len(names) > 2 and not kinds[0] and all(kinds[1:])
+    over_metals = len(names) > 2 and not tag_mass(names[0]) and all(map(tag_mass, names[1:]))
+    titled = len(cells) > 2 and (over_metals or names[:1] == ["x"])  # R heads a plain list with x
     return names[titled:]
 
 
@@ -126,9 +125,8 @@ def read_inventory(source: Any) -> tuple[Conjugate, ...]:
 
 def read_marker_notes(source: Any, *, required: bool) -> tuple[dict[str, str], dict[str, str]]:
     """Each marker's brightness and stain. Unless they are ``required``, only columns so named are read."""
-    sheet = read_sheet(
-        source, {"marker": MARKER_HEADERS} | (_NOTES if required else dict.fromkeys(_NOTES, ())), ("marker",)
-    )
+    columns = {name: aliases if required else () for name, aliases in _NOTES.items()}
+    sheet = read_sheet(source, {"marker": MARKER_HEADERS, **columns}, required=("marker",))
     if required and len(sheet.columns) == 1:
         raise InputError(f"{source_name(source)} has no column 'brightness' or 'stain'; add one of them.")
     notes: dict[str, dict[str, str]] = {column: {} for column in _NOTES}

@@ -34,9 +34,7 @@ def write_bench_files(design: Design, tagging: Tagging, folder: str | Path) -> N
     for name, title in zip(names, _safe_names(names, _FIXED_SHEETS), strict=True):
         _bench_sheet(book, title, tagging, name)
     everything, order, notes = _FIXED_SHEETS
-    _add_sheet(
-        book, everything, ("panel", "marker", "tag"), [(p.panel, p.marker, p.tag) for p in tagging.placements]
-    )
+    _add_sheet(book, everything, ("panel", "marker", "tag"), [(p.panel, p.marker, p.tag) for p in tagging.placements])
     _order_sheet(book, order, tagging)
     said = [*(f"Fault: {fault.message}" for fault in tagging.faults), *tagging.notes]
     _add_sheet(book, notes, ("note",), [(text,) for text in said])

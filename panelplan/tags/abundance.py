@@ -89,7 +89,7 @@ def _measured(markers: Sequence[str], pilot: Pilot) -> dict[int, int]:
     """For the position of each marker that has cells, its column in the pilot."""
     if pilot.cells is None:
         return {}
-    filled = ~np.isnan(_sample(pilot.cells)).all(axis=0)
+    filled = np.isfinite(_sample(pilot.cells)).sum(axis=0)
     names = {i: find_marker(marker, pilot.markers) for i, marker in enumerate(markers)}
     columns = {i: pilot.markers.index(name) for i, name in names.items() if name is not None}
     return {i: column for i, column in columns.items() if filled[column]}

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from panelplan.errors import InfeasibleError, OutOfTimeError, ProblemError
+from panelplan.errors import ProblemError
 from panelplan.model.design import Design, Panel
 from panelplan.model.names import resolve_marker
 from panelplan.model.problem import Problem
@@ -12,8 +12,8 @@ from panelplan.tags.abundance import TOLERANCE, abundance
 from panelplan.tags.annealing import anneal
 from panelplan.tags.availability import supply
 from panelplan.tags.catalogue import STANDARD, describe
-from panelplan.tags.exact import fewest_purchases, least_spill
-from panelplan.tags.packing import pack
+from panelplan.tags.exact import least_spill
+from panelplan.tags.purchases import fewest_conjugates
 from panelplan.tags.reagents import Reagents
 from panelplan.tags.solving import overdue
 from panelplan.tags.spillover import spillover
@@ -23,8 +23,8 @@ BACKGROUND = 1.0  # counts that every channel receives; over tolerance, they dra
 OTHER_CHEMISTRY = 10.0  # tolerances charged for each use of Cd, Pt or Au, so that they come last
 
 # Work is counted in moves and in CP-SAT's deterministic time, so that one seed gives one answer.
-PURCHASE_WORK, WHOLE_WORK, PART_WORK = 1.0, 0.1, 0.01
-MAX_PURCHASE_CHOICES, MAX_WHOLE_CHOICES = 20_000, 64
+WHOLE_WORK, PART_WORK = 0.1, 0.01
+MAX_WHOLE_CHOICES = 64
 MOVES_PER_CHOICE, MAX_MOVES = 100, 200_000
 PART_UNITS, CHOICES_PER_PART, MAX_PARTS = 6, 40, 30
 
@@ -49,10 +49,16 @@ def assign_tags(design: Design, problem: Problem, *, seed: int = 0, deadline: fl
     """
     design, reagents = design.respelled(problem.markers), supply(problem)
     task = build_task(design, problem, reagents)
-    given = _answer_of(design, reagents)
-    answer = _fewest_conjugates(task, given if task.obeys(given) else None, problem, deadline)
+    given, rng = _answer_of(design, reagents), np.random.default_rng(seed)
+    valid, allowance = task.obeys(given), problem.extra_conjugates
+    answer = fewest_conjugates(task, given if valid else None, rng, deadline)
+    if not valid and isinstance(allowance, int) and task.extra(answer) > allowance:
+        raise ProblemError(
+            f"The best tags found for these panels need {task.extra(answer)} extra conjugate(s) but "
+            f"{allowance} are allowed; allow more, or give more tags."
+        )
     if task.leak.any() or np.ptp(task.own, axis=1).any():
-        answer = _least_spill(task, answer, np.random.default_rng(seed), deadline)
+        answer = _least_spill(task, answer, rng, deadline)
     names = iter(reagents.tags[t] for t in answer)
     panels = []
     for panel in design.panels:
@@ -98,59 +104,6 @@ def _answer_of(design: Design, reagents: Supply) -> Indices:
     return np.array([index.get(tag_key(panel.tags.get(m, "")), -1) for panel in design.panels for m in panel])
 
 
-def _fewest_conjugates(task: Task, given: Indices | None, problem: Problem, deadline: float | None) -> Indices:
-    """A valid answer with as few extra conjugates, and then as little trouble, as can be found."""
-    answers, floor, status = [] if given is None else [given], 0, "UNKNOWN"
-    if given is None or task.extra(given):
-        packed, floor = _repacked(task)
-        answers += [packed] if task.obeys(packed) else []
-    for split in (False, True):
-        best = min(answers, key=task.rank, default=None)
-        if best is not None and _settled(task, best, floor, split, deadline):
-            continue
-        if split or not floor:
-            start = best if best is not None and (split or not task.extra(best)) else None
-            better, status = fewest_purchases(task, start, split, PURCHASE_WORK, deadline)
-            answers += [better] if better is not None and task.obeys(better) else []
-    if not answers:
-        if status == "INFEASIBLE":
-            raise InfeasibleError("The lab's conjugates and money cannot build these panels; plan them anew.")
-        raise OutOfTimeError("No valid tags were found for these panels in the time allowed; plan them anew.")
-    best = min(answers, key=task.rank)
-    if given is None and isinstance(problem.extra_conjugates, int) and task.extra(best) > problem.extra_conjugates:
-        raise ProblemError(
-            f"The best tags found for these panels need {task.extra(best)} extra conjugate(s) but "
-            f"{problem.extra_conjugates} are allowed; allow more, or give more tags."
-        )
-    return best
-
-
-def _settled(task: Task, best: Indices, floor: int, split: bool, deadline: float | None) -> bool:
-    """Whether CP-SAT has nothing to add to ``best``, with or without splitting markers, or no time for it."""
-    extra, trouble, _ = task.rank(best)
-    least_trouble = task.trouble[np.unique(task.marker)].min(axis=1).sum()
-    free = task.allowed.all() and not np.ptp(task.trouble, axis=1).any() and task.money is None
-    return bool(
-        free
-        or (split and not extra)
-        or (extra <= floor and trouble <= least_trouble + extra * task.trouble.min())
-        or task.allowed.sum() > MAX_PURCHASE_CHOICES
-        or overdue(deadline)
-    )
-
-
-def _repacked(task: Task) -> tuple[Indices, int]:
-    """A packing that ignores availability, its groups then matched to tags; and its extra conjugates."""
-    from scipy.optimize import linear_sum_assignment
-
-    membership = np.zeros((len(task.own), task.panel.max() + 1), dtype=bool)
-    membership[task.marker, task.panel] = True
-    group = pack(membership, task.n_tags)[task.marker, task.panel]
-    cost = np.zeros((task.n_tags, task.n_tags))
-    np.add.at(cost, group, np.where(task.allowed, task.trouble[task.marker], 1e9))
-    return linear_sum_assignment(cost)[1][group], task.extra(group)
-
-
 def _least_spill(task: Task, answer: Indices, rng: np.random.Generator, deadline: float | None) -> Indices:
     """Anneal; then let CP-SAT solve the whole if it is small, and else a few tags at a time."""
     choices = int(task.bought(answer).sum()) * task.n_tags
@@ -159,21 +112,7 @@ def _least_spill(task: Task, answer: Indices, rng: np.random.Generator, deadline
     for _ in range(1 if small else min(choices // CHOICES_PER_PART, MAX_PARTS)):
         if overdue(deadline):
             break
-        labels = np.arange(len(answer)) if task.extra(answer) else task.marker
-        opened = np.ones(task.n_tags, dtype=bool) if small else _some_tags(task, answer, labels, rng)
-        places = np.flatnonzero(opened[answer])
-        units = task.group(places, labels[places])
+        units, opened = task.part(answer, len(answer) if small else PART_UNITS, rng)
         better, _ = least_spill(task, answer, units, opened, WHOLE_WORK if small else PART_WORK, deadline)
-        if better is not None and task.obeys(better):
-            answer = min(answer, better, key=task.rank)
+        answer = task.better(answer, better)
     return answer
-
-
-def _some_tags(task: Task, answer: Indices, labels: Indices, rng: np.random.Generator) -> np.ndarray:
-    """(T,): at least three tags drawn at random, and enough to hold a handful of units."""
-    opened = np.zeros(task.n_tags, dtype=bool)
-    for tag in rng.permutation(task.n_tags):
-        opened[tag] = True
-        if opened.sum() >= 3 and len(set(labels[opened[answer]])) >= PART_UNITS:
-            break
-    return opened

@@ -1,6 +1,7 @@
 """Which conjugates a problem may use, for the panel search and the assignment alike."""
 
 from collections.abc import Mapping, Sequence
+from itertools import compress
 
 import numpy as np
 
@@ -59,7 +60,7 @@ def _tag_limits(
     limits = {marker: f"{marker} is pinned to {tag}" for marker, tag in pins.items()}
     for marker, row in zip(markers, allowed, strict=True):
         if not row.all():
-            names = [tags[t] for t in np.flatnonzero(~row if reagents.open_choice else row)]
+            names = list(compress(tags, ~row if reagents.open_choice else row))
             verb = "cannot take" if reagents.open_choice else "can be had only on"
             limits.setdefault(marker, f"{marker} {verb} {' or '.join(names)}")
     return limits

@@ -47,9 +47,7 @@ def _metal(row: dict[str, str]) -> Channel:
     mass, element = parse_metal(row["tag"]) or (None, "")
     isotopes = tuple(map(int, row["isotopes"].split()))
     shares = {name: float(row[name]) for name in Tag.SHARES}
-    return Channel(
-        row["tag"], mass, element, float(row["sensitivity"]), isotopes, chemistry=row["chemistry"], **shares
-    )
+    return Channel(row["tag"], mass, element, float(row["sensitivity"]), isotopes, chemistry=row["chemistry"], **shares)
 
 
 def describe(names: Iterable[str], lab: Lab) -> list[Channel]:

@@ -83,8 +83,10 @@ class _Bench:
         spills = [
             Spill(
                 panel.name,
-                *pairs[i],
-                *pairs[j],
+                source=pairs[i][0],
+                source_tag=pairs[i][1],
+                target=pairs[j][0],
+                target_tag=pairs[j][1],
                 share=float(self.spill.share[columns[i], columns[j]]),
                 coexpression=float(self.levels.coexpression[rows[i], rows[j]]),
                 risk=float(risk[i, j]),
@@ -126,9 +128,7 @@ def _conjugates(design: Design, lab: Lab, reagents: Reagents) -> tuple[OrderLine
     for (marker, _), panels in uses.items():
         tag, names = panels[0].tags[marker], tuple(panel.name for panel in panels)
         offer = reagents.offer(marker, tag)
-        lines.append(
-            OrderLine(marker, tag, offer.clone, offer.source, names, lab.samples * len(names), offer.price)
-        )
+        lines.append(OrderLine(marker, tag, offer.clone, offer.source, names, lab.samples * len(names), offer.price))
     return tuple(lines)
 
 

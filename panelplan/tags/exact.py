@@ -64,7 +64,9 @@ class _Model:
             self.model.add_hint(variable, bool(value))
 
     def solve(self, work: float, deadline: float | None, **parameters: int) -> tuple[Indices | None, str]:
-        solver, status = run(self.model, work, deadline, **parameters)
+        solver, status = run(
+            self.model, work, deadline, cp_model_presolve=False, cp_model_probing_level=0, **parameters
+        )
         if not found(status):
             return None, status
         tags = np.array([t for (_, t), takes in self.takes.items() if solver.value(takes)])
@@ -72,19 +74,20 @@ class _Model:
 
 
 def fewest_purchases(
-    task: Task, answer: Indices | None, split: bool, work: float, deadline: float | None
+    task: Task, answer: Indices, units: Units, options: Mask, work: float, deadline: float | None
 ) -> tuple[Indices | None, str]:
-    """An answer with the fewest conjugates, then the least trouble, and the solver's status.
+    """The way to put ``units`` on ``options`` with the fewest conjugates, then the least trouble; and the status.
 
-    Only with ``split`` may a marker take several tags. ``answer``, if any, is where the solver starts.
+    ``answer`` is where the solver starts, or all -1 if there is no start and the units hold every place.
     """
-    places = np.arange(len(task.marker))
-    units = task.group(places, places if split else task.marker)
-    built = _Model(task, np.zeros_like(places) if answer is None else answer, units, units.allowed)
-    built.model.minimize(built.total(task.trouble + split * (int(task.trouble.max()) * len(places) + 1)))
-    if answer is not None:
+    built = _Model(task, answer, units, options)
+    split = len(set(units.marker)) < len(units.marker) or len(built.fixed) > 0
+    built.model.minimize(built.total(task.trouble + split * (int(task.trouble.max()) * len(units.marker) + 1)))
+    if (answer >= 0).all():
         built.hint()
-    return built.solve(work, deadline, cp_model_probing_level=0, max_presolve_iterations=1)
+    # The linear relaxation is nearly tight here, so all of it is loaded at once and solved to the end.
+    relaxation = {"linearization_level": 2, "add_lp_constraints_lazily": False, "root_lp_iterations": 100_000}
+    return built.solve(work, deadline, **relaxation)
 
 
 def least_spill(
@@ -105,13 +108,13 @@ def least_spill(
     for j in range(len(units.marker)):
         received = model.new_int_var(0, int(2 * RESOLUTION), "")
         terms.append(received)
-        for t in np.flatnonzero(built.options[j]):
+        for t in np.flatnonzero(built.options[j]).tolist():
             weights = steps(np.outer(harm[:, j], task.leak[:, t])) * built.options
             inflow = sum(int(weights[i, u]) * built.takes[i, u] for i, u in np.argwhere(weights))
             model.add(received >= inflow).only_enforce_if(built.takes[j, t])
     model.minimize(sum(terms))
     built.hint()
-    return built.solve(work, deadline, linearization_level=0, cp_model_presolve=False, cp_model_probing_level=0)
+    return built.solve(work, deadline, linearization_level=0)
 
 
 def _with_fixed(built: _Model) -> Floats:

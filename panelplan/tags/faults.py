@@ -13,7 +13,8 @@ from panelplan.tags.task import MONEY_SLACK
 
 def find_faults(design: Design, lab: Lab, reagents: Reagents, lines: Sequence[OrderLine]) -> tuple[Fault, ...]:
     """The faults of each panel, then those of the order."""
-    stains, faults = stains_of(design.markers, lab), []
+    stains = stains_of(design.markers, lab)
+    faults: list[Fault] = []
     for number, panel in enumerate(design.panels, 1):
         faults += _channel_faults(panel, lab)
         takes = lab.panel_stains.get(panel.name, lab.panel_stains.get(str(number)))
@@ -38,9 +39,7 @@ def _channel_faults(panel: Panel, lab: Lab) -> Iterator[Fault]:
             channel = f"mass {tag_mass(tag)}" if tag_mass(tag) else tag
             times = "twice" if len(markers) == 2 else f"{len(markers)} times"
             named = " and ".join(f"{marker} ({panel.tags[marker]})" for marker in markers)
-            yield Fault(
-                "duplicate", panel.name, f"{panel.name} uses {channel} {times}, for {named}; keep one there."
-            )
+            yield Fault("duplicate", panel.name, f"{panel.name} uses {channel} {times}, for {named}; keep one there.")
     if bare := [marker for marker in panel if marker not in panel.tags]:
         yield Fault("untagged", panel.name, f"{panel.name} has no tag for {', '.join(bare)}; give each one.")
 

@@ -99,7 +99,8 @@ def _exact(sets: tuple[int, ...], n_panels: int, n_tags: int) -> Packing | None:
     ways = [(whole, *halves) for whole in range(1, 1 << n_panels) for halves in _halves(whole)]
     cuts = {way: model.new_int_var(0, n_tags, "") for way in ways if any(way[0] & s == way[0] for s in given)}
     joins = {way: model.new_int_var(0, n_tags, "") for way in ways}
-    after_cuts, after_joins = defaultdict(list), defaultdict(list)
+    after_cuts: dict[int, list] = defaultdict(list)
+    after_joins: dict[int, list] = defaultdict(list)
     for moves, change, sign in ((cuts, after_cuts, 1), (joins, after_joins, -1)):
         for (whole, first, second), times in moves.items():
             change[whole].append(-sign * times)

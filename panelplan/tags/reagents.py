@@ -13,7 +13,7 @@ from panelplan.model.tagging import Source
 
 Value = TypeVar("Value")
 
-TROUBLE = {"in stock": 0, "buy": 1, "custom": 2}
+TROUBLE = {"in stock": 0, "buy": 10, "custom": 11}  # any purchase counts, and a custom one a tenth more
 
 _find = lru_cache(maxsize=1 << 14)(find_marker)
 

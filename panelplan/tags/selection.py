@@ -8,7 +8,7 @@ from panelplan.model.lab import Lab
 from panelplan.model.problem import Problem
 from panelplan.model.tag_names import distinct_tags, slot_name, tag_key, tag_mass
 from panelplan.tags.catalogue import check_reserve, describe, offered_tags
-from panelplan.tags.reagents import Reagents
+from panelplan.tags.reagents import TROUBLE, Reagents
 from panelplan.tags.solving import found, new_model, run
 
 SELECTION_WORK = 1.0
@@ -101,7 +101,7 @@ def _for_inventory(
             if tag_key(tag) in names and not reagents.obstacle(offer):
                 options.append(chosen := model.new_bool_var(""))
                 load[tag_key(tag)].append((problem.panels if marker in problem.everywhere else 1) * chosen)
-                gain.append((2 - offer.trouble) * chosen)
+                gain.append((TROUBLE["custom"] - offer.trouble) * chosen)
                 spent.append(round(offer.price or 0) * chosen)
         model.add_linear_constraint(sum(options), int(not reagents.open_choice and bool(options)), 1)
     taken = set(map(tag_key, needed))
@@ -114,7 +114,7 @@ def _for_inventory(
     model.add(sum(used.values()) <= max(problem.n_tags, len(needed)) + excess)
     step = len(names) ** 2 + 1
     merit = sum((len(names) - rank) * variable for rank, variable in enumerate(used.values()))
-    model.maximize(merit + step * sum(gain) - step * (2 * len(problem.markers) + 1) * excess)
+    model.maximize(merit + step * sum(gain) - step * (TROUBLE["custom"] * len(problem.markers) + 1) * excess)
     solver, status = run(model, SELECTION_WORK, linearization_level=2)
     if found(status):
         return [names[key] for key in names if solver.value(used[key])]

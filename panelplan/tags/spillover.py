@@ -76,8 +76,8 @@ def _known(channels: Sequence[Channel], matrix: SpillMatrix) -> Floats:
     sources, targets = [tag_key(name) for name in matrix.sources], [tag_key(name) for name in matrix.targets]
     values = np.maximum(matrix.values, 0.0)
     off_diagonal = np.not_equal.outer(np.array(sources, dtype=object), np.array(targets, dtype=object))
-    rows = {sources[i]: i for i in np.flatnonzero(((values > 0) & off_diagonal).any(axis=1))}
+    rows = {sources[i]: i for i in np.flatnonzero(((values > 0) & off_diagonal).any(axis=1)).tolist()}
     columns = {key: j for j, key in enumerate(targets)}
     keys = [tag_key(channel.name) for channel in channels]
     padded = np.pad(values, (0, 1), constant_values=np.nan)
-    return padded[np.ix_([rows.get(key, -1) for key in keys], [columns.get(key, -1) for key in keys])]
+    return padded[[rows.get(key, -1) for key in keys]][:, [columns.get(key, -1) for key in keys]]

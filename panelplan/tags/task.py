@@ -79,6 +79,24 @@ class Task:
         penalty = float(self.own[self.marker, tags].sum())
         return self.extra(tags), int(self.trouble[self.bought(tags)].sum()), self.spill(tags) + penalty
 
+    def better(self, tags: Indices, rival: Indices | None) -> Indices:
+        """The rival if it obeys the rules and ranks lower; else ``tags``."""
+        return min(tags, rival, key=self.rank) if rival is not None and self.obeys(rival) else tags
+
+    def part(self, tags: Indices, size: int, rng: np.random.Generator, first: Mask | None = None) -> tuple[Units, Mask]:
+        """About ``size`` units to move, and their tags: ``first``, and others drawn at random, three at least.
+
+        A unit is a marker or, where the answer has extra conjugates, a single place.
+        """
+        labels = np.arange(len(tags)) if self.extra(tags) else self.marker
+        opened = np.zeros(self.n_tags, dtype=bool) if first is None else first.copy()
+        for tag in rng.permutation(self.n_tags):
+            opened[tag] = True
+            if opened.sum() >= 3 and size <= len(set(labels[opened[tags]])) and size < len(tags):
+                break
+        places = np.flatnonzero(opened[tags])
+        return self.group(places, labels[places]), opened
+
     def group(self, places: Indices, labels: Indices) -> Units:
         """Join those of ``places`` that have one label, which must imply one marker."""
         _, first, unit = np.unique(labels, return_index=True, return_inverse=True)

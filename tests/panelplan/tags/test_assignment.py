@@ -55,7 +55,7 @@ def merit(panels, problem):
         if vial not in listed and not lab.custom:
             return None
         if vial not in listed or not listed[vial].in_stock:
-            trouble += 1 if vial in listed else 2
+            trouble += 10 if vial in listed else 11
             cost += listed[vial].price if vial in listed else lab.custom_price
     if lab.money is not None and cost > lab.money:
         return None
@@ -75,9 +75,7 @@ def every_assignment(design, tags):
 
 
 def brute_force(design, problem):
-    return min(
-        filter(None, (merit(each, problem) for each in every_assignment(design, problem.tags))), default=None
-    )
+    return min(filter(None, (merit(each, problem) for each in every_assignment(design, problem.tags))), default=None)
 
 
 @pytest.mark.parametrize("priced", [False, True])
@@ -97,9 +95,10 @@ def test_matches_brute_force(design, n_tags, seed, priced):
 def test_cp_sat_alone_proves_the_optimum(design, n_tags):
     problem = random_problem(design, n_tags, 9, priced=False)
     task = build_task(design, problem, supply(problem))
-    start, _ = fewest_purchases(task, None, True, 1.0, None)
-    places = np.arange(len(start))
-    answer, status = least_spill(task, start, task.group(places, places), np.ones(n_tags, bool), 1.0, None)
+    places, anywhere = np.arange(len(task.marker)), np.ones(n_tags, bool)
+    units = task.group(places, places)
+    start, _ = fewest_purchases(task, np.full(len(places), -1), units, anywhere, 1.0, None)
+    answer, status = least_spill(task, start, units, anywhere, 1.0, None)
     assert status == "OPTIMAL"
     assert task.rank(answer)[2] == pytest.approx(brute_force(design, problem)[2])
 

@@ -1,0 +1,78 @@
+"""The first aims of the assignment: few conjugates, and as many of them from stock as can be."""
+
+import numpy as np
+
+from panelplan.errors import InfeasibleError, OutOfTimeError
+from panelplan.tags.exact import fewest_purchases
+from panelplan.tags.packing import pack
+from panelplan.tags.solving import overdue
+from panelplan.tags.task import Indices, Task
+
+WHOLE_WORK, PART_WORK = 1.0, 0.05  # in CP-SAT's deterministic time
+MAX_WHOLE_CHOICES = 20_000
+PARTS, PART_UNITS = 24, 32
+
+
+def fewest_conjugates(task: Task, given: Indices | None, rng: np.random.Generator, deadline: float | None) -> Indices:
+    """A valid answer with as few extra conjugates, and then as little trouble, as can be found."""
+    answers, floor = [] if given is None else [given], 0
+    if given is None or task.extra(given):
+        packed, floor = _repacked(task)
+        answers += [packed] if task.obeys(packed) else []
+    best = min(answers, key=task.rank, default=None)
+    if best is not None and _settled(task, best, floor):
+        return best
+    if not floor and (best is None or (task.allowed.sum() <= MAX_WHOLE_CHOICES and not overdue(deadline))):
+        best, status = _whole(task, best, task.marker, deadline)
+        if best is not None and status == "OPTIMAL":
+            return best
+    if best is None:
+        best, status = _whole(task, None, np.arange(len(task.marker)), deadline)
+        if status == "INFEASIBLE":
+            raise InfeasibleError("The lab's conjugates and money cannot build these panels; plan them anew.")
+        if best is None:
+            raise OutOfTimeError("No valid tags were found for these panels in the time allowed; plan them anew.")
+    return _by_parts(task, best, floor, rng, deadline)
+
+
+def _whole(task: Task, best: Indices | None, labels: Indices, deadline: float | None) -> tuple[Indices | None, str]:
+    """The better of ``best`` and CP-SAT's answer when places with one label share a tag."""
+    places = np.arange(len(labels))
+    units = task.group(places, labels)
+    start = best if best is not None and not task.extra(best) else np.full(len(places), -1)
+    better, status = fewest_purchases(task, start, units, units.allowed, WHOLE_WORK, deadline)
+    return better if best is None else task.better(best, better), status
+
+
+def _by_parts(task: Task, best: Indices, floor: int, rng: np.random.Generator, deadline: float | None) -> Indices:
+    """Solve a few tags at a time, among them those of a marker that has several."""
+    for _ in range(PARTS):
+        if _settled(task, best, floor) or overdue(deadline):
+            break
+        split = task.bought(best)[task.bought(best).sum(axis=1) > 1]
+        units, opened = task.part(best, PART_UNITS, rng, rng.choice(split) if len(split) else None)
+        better, _ = fewest_purchases(task, best, units, opened, WHOLE_WORK if opened.all() else PART_WORK, deadline)
+        best = task.better(best, better)
+        if opened.all():
+            break
+    return best
+
+
+def _settled(task: Task, best: Indices, floor: int) -> bool:
+    """Whether ``best`` has no more conjugates than the free packing, and each marker at its least trouble."""
+    extra, trouble, _ = task.rank(best)
+    least = np.full(len(task.own), task.trouble.max())
+    np.minimum.at(least, task.marker, np.where(task.allowed, task.trouble[task.marker], least.max()).min(axis=1))
+    return bool(extra <= floor and trouble <= least[np.unique(task.marker)].sum() + extra * least.min())
+
+
+def _repacked(task: Task) -> tuple[Indices, int]:
+    """A packing that ignores availability, its groups then matched to tags; and its extra conjugates."""
+    from scipy.optimize import linear_sum_assignment
+
+    membership = np.zeros((len(task.own), task.panel.max() + 1), dtype=bool)
+    membership[task.marker, task.panel] = True
+    group = pack(membership, task.n_tags)[task.marker, task.panel]
+    cost = np.zeros((task.n_tags, task.n_tags))
+    np.add.at(cost, group, np.where(task.allowed, task.trouble[task.marker], 1e9))
+    return linear_sum_assignment(cost)[1][group], task.extra(group)
