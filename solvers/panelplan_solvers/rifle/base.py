@@ -72,9 +72,7 @@ class RifleEstimator(BaseEstimator):
     def _fit_columns(self, values: Floats, targets: Sequence[int]) -> Floats:
         """Set ``box_``, ``box_size_``, ``alpha_`` and ``n_iter_``; return each target's worst-case moments."""
         if self.solver not in ("auto", *METHODS):
-            raise ValueError(
-                f"solver must be 'auto' or one of {', '.join(map(repr, METHODS))}, not {self.solver!r}."
-            )
+            raise ValueError(f"solver must be 'auto' or one of {', '.join(map(repr, METHODS))}, not {self.solver!r}.")
         check_scalar(self.tol, "tol", Real, min_val=0)
         check_scalar(self.max_iter, "max_iter", Integral, min_val=1)
         sizes = _grid(self.box_size, "box_size", BOX_SIZES, "left")

@@ -64,9 +64,7 @@ class MomentBox:
         order = np.append(np.delete(np.arange(len(self.centre)), target), target)
         reach = box_size * self.radius
         reach[target, target] = 0.0
-        start, low, high = (
-            matrix[order][:, order] for matrix in (self.centre, self.low - reach, self.high + reach)
-        )
+        start, low, high = (matrix[order][:, order] for matrix in (self.centre, self.low - reach, self.high + reach))
         return Game(start, low, high, ridge)
 
 
@@ -141,7 +139,7 @@ def _joint_fit(standard: Floats, moments: Floats, seen: NDArray[np.bool_]) -> Fl
         with warnings.catch_warnings():
             # Any positive semidefinite fit serves: the box stands for its error.
             warnings.simplefilter("ignore", ConvergenceWarning)
-            joint[np.ix_(varies, varies)] = EMCovariance().fit(standard[:, varies]).covariance_
+            joint[np.ix_(varies, varies)] = EMCovariance(centre=False).fit(standard[:, varies]).covariance_
     else:
         for _ in range(PROJECTIONS):
             joint = nearest_semidefinite(np.where(seen, moments, joint))

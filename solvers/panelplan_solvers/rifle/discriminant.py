@@ -147,9 +147,7 @@ class RobustDiscriminant(ClassifierMixin, BaseEstimator):
         box = self.imputer_.box_
         standard = box.standardise(values)
         fits = [
-            robust_weights(
-                self._sides(standard, column, seed), self.alpha, self.smoothing, self.tol, self.max_iter
-            )
+            robust_weights(self._sides(standard, column, seed), self.alpha, self.smoothing, self.tol, self.max_iter)
             for column in signs.T
         ]
         weights = np.array([weights for weights, _ in fits])

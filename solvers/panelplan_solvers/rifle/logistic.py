@@ -33,9 +33,7 @@ def simplex_projection(point: Floats) -> Floats:
     return np.maximum(point - ((np.cumsum(descending) - 1) / np.arange(1, len(point) + 1)).max(), 0.0)
 
 
-def worst_loss(
-    split: Floats, classes: Sequence[GaussianClass], ridge: float, smoothing: float
-) -> tuple[float, Floats]:
+def worst_loss(split: Floats, classes: Sequence[GaussianClass], ridge: float, smoothing: float) -> tuple[float, Floats]:
     """The objective and its gradient at ``split = (positive part of w, negative part of w, intercept)``.
 
     The worst mean (Theorem 9) lowers each margin by ``radius @ |w|``; in the two parts that term is smooth.

@@ -14,9 +14,7 @@ def restricted_prediction(moments: Floats, ridge: float, features: Floats) -> Fl
     if not present.size:
         return np.zeros(len(features))
     packed = np.ascontiguousarray(np.packbits(present, axis=1))
-    _, first, pattern = np.unique(
-        packed.view(f"V{packed.shape[1]}").ravel(), return_index=True, return_inverse=True
-    )
+    _, first, pattern = np.unique(packed.view(f"V{packed.shape[1]}").ravel(), return_index=True, return_inverse=True)
     masks = present[first]
     sizes = masks.sum(axis=1)
     system = moments[:-1, :-1] + ridge * np.eye(len(moments) - 1)

@@ -16,6 +16,8 @@ FIRST_RIDGE = 0.1
 FOLDS = 5
 # No further fold is held out once this many values are; it bounds the cost on large tables.
 HELD_OUT_VALUES = 2000
+# Each column costs a min-max solve for each candidate, so a wide table is validated on a sample of them.
+MOST_TARGETS = 32
 
 WorstCase = Callable[[MomentBox, int, float, float], Floats]
 
@@ -68,6 +70,8 @@ def choose(
 
 
 def _trials(values: Floats, targets: Sequence[int], rng: np.random.RandomState) -> Iterator[Trial]:
+    if len(targets) > MOST_TARGETS:
+        targets = rng.choice(targets, MOST_TARGETS, replace=False).tolist()
     room = dict.fromkeys(targets, -(-HELD_OUT_VALUES // len(targets)))
     available = (~np.isnan(values[:, targets])).sum()
     folds = np.array_split(rng.permutation(len(values)), FOLDS)

@@ -46,9 +46,7 @@ def test_optimum_agrees_with_cvxpy():
         for k, covariance in enumerate(covariances):
             rules.append(cp.norm(np.linalg.cholesky(covariance).T @ w) <= spreads[i, k])
             loss = (
-                prior
-                * mass
-                @ cp.logistic(radius @ cp.abs(w) - sign * (mean @ w + intercept) + spreads[i, k] * nodes)
+                prior * mass @ cp.logistic(radius @ cp.abs(w) - sign * (mean @ w + intercept) + spreads[i, k] * nodes)
             )
             objective += cp.square(cp.pos(loss - levels[i])) / (4 * smoothing)
     problem = cp.Problem(cp.Minimize(objective), rules)

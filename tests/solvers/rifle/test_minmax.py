@@ -34,9 +34,7 @@ def oracle(game, constrained):
 
 
 @pytest.mark.parametrize("method", ["ascent", "nesterov", "admm"])
-@pytest.mark.parametrize(
-    ("seed", "width", "ridge"), [(0, 0.05, 0.1), (1, 0.2, 0.01), (2, 0.1, 1.0), (3, 0.3, 0.1)]
-)
+@pytest.mark.parametrize(("seed", "width", "ridge"), [(0, 0.05, 0.1), (1, 0.2, 0.01), (2, 0.1, 1.0), (3, 0.3, 0.1)])
 def test_optimum_agrees_with_cvxpy(method, seed, width, ridge):
     game = random_game(seed, width, ridge)
     iterate, _ = solve(game, method, 1e-7, 50_000)
@@ -54,9 +52,7 @@ def test_only_admm_keeps_the_constraint(method):
     with_cone, without = oracle(game, True)[0], oracle(game, False)[0]
     assert without > with_cone + 1e-4
     moments = solve(game, method, 1e-7, 50_000)[0].moments
-    assert best_reply(moments, game.ridge)[1] == pytest.approx(
-        with_cone if method == "admm" else without, abs=1e-6
-    )
+    assert best_reply(moments, game.ridge)[1] == pytest.approx(with_cone if method == "admm" else without, abs=1e-6)
     assert (np.linalg.eigvalsh(moments[:-1, :-1])[0] > -1e-9) == (method == "admm")
 
 

@@ -1,0 +1,52 @@
+"""What the RIFLE and sensitivity studies share: a real pilot, rival imputers, and their output."""
+
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+import numpy as np
+from matplotlib.figure import Figure
+from sklearn.ensemble import RandomForestRegressor
+from sklearn.experimental import enable_iterative_imputer  # noqa: F401
+from sklearn.impute import IterativeImputer, KNNImputer, SimpleImputer
+
+from common import shared
+from panelplan.io.pilot import read_pilot
+from panelplan.model.pilot import Pilot
+
+# The forest is MissForest's scheme, with fewer trees and rounds than its 100 and 10.
+IMPUTERS = {
+    "mean": SimpleImputer(),
+    "knn": KNNImputer(),
+    "iterative": IterativeImputer(random_state=0),
+    "forest": IterativeImputer(RandomForestRegressor(20, max_features="sqrt", random_state=0), max_iter=2),
+}
+
+
+def real_pilot() -> Pilot:
+    """10,000 bone marrow cells with 32 markers, by mass cytometry."""
+    folder = shared("data", "pilots")
+    return read_pilot(folder / "levine32_10k.csv.gz", names=folder / "levine32_markers.csv")
+
+
+def pilot_cells() -> np.ndarray:
+    """The transformed cells of `real_pilot`."""
+    return np.array(real_pilot().cells)
+
+
+def imputation_error(filled: np.ndarray, truth: np.ndarray, gappy: np.ndarray) -> float:
+    """The root mean square error of the hidden values, each in its column's standard deviations."""
+    return float(np.sqrt(np.mean(((filled - truth) / truth.std(axis=0))[np.isnan(gappy)] ** 2)))
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Print a markdown table, with floats to three decimals."""
+    for row in (header, ["---"] * len(header), *rows):
+        print("|", " | ".join(f"{cell:.3f}" if isinstance(cell, float) else str(cell) for cell in row), "|")
+    print()
+
+
+def save_figure(figure: Figure, folder: Path, name: str) -> None:
+    """Write ``folder/name.png`` and say so."""
+    folder.mkdir(parents=True, exist_ok=True)
+    figure.savefig(folder / f"{name}.png", dpi=130)
+    print(f"Figure: {folder / name}.png")
