@@ -116,9 +116,7 @@ class MixtureImputer(Imputer):
 
     def _check_parameters(self) -> None:
         counts = {name: getattr(self, name) for name in ("max_components", "n_mixtures", "max_iter")}
-        for name, value in (
-            counts | {"n_components": 1 if self.n_components is None else self.n_components}
-        ).items():
+        for name, value in (counts | {"n_components": 1 if self.n_components is None else self.n_components}).items():
             if not isinstance(value, int | np.integer) or value < 1:
                 raise ValueError(f"{name} must be a whole number of at least 1, not {value!r}.")
         if self.shrinkage is not None and not 0 <= self.shrinkage < np.inf:

@@ -12,7 +12,7 @@ from panelplan_solvers.likelihood import LOG_TWO_PI, Gaussian, Likelihood, Stack
 from panelplan_solvers.patterns import Batch, Floats, add_blocks, batches, blocks, conditional_means, invert
 
 NEGLIGIBLE = 1e-12  # a component this improbable for a row is left out of that row's sums
-PRIOR_ROWS = 15.0  # rows of the single Gaussian that each component holds besides its own
+PRIOR_ROWS = 100.0  # times the shrinkage: rows of the single Gaussian that a component holds besides its own
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,17 +126,17 @@ class Trainer:
 
     def _maximise(self, mixture: Mixture, shares: Floats, shrinkage: float) -> Mixture:
         counts = shares.sum(axis=1) + NEGLIGIBLE
-        fits = []
+        fits, prior_rows = [], PRIOR_ROWS * shrinkage
         for share, count, *old in zip(shares, counts, mixture.means, mixture.covariances, strict=True):
             stacks = [_weighted(batch, share / count, shrinkage) for batch in self.parts]
             new = Likelihood(len(self._private), stacks).step(*old)[1]
-            new = _blend(new, self.prior, PRIOR_ROWS / (count + PRIOR_ROWS))
-            fits.append(self._regress_private(new, stacks, count) if self._private.any() else new)
+            new = _blend(new, self.prior, prior_rows / (count + prior_rows))
+            fits.append(self._regress_private(new, stacks, count, prior_rows) if self._private.any() else new)
         means, covariances = zip(*fits, strict=True)
-        noise = shrinkage * counts / (counts + PRIOR_ROWS)
+        noise = shrinkage * counts / (counts + prior_rows)
         return Mixture(counts / counts.sum(), np.array(means), np.array(covariances), noise)
 
-    def _regress_private(self, fit: Gaussian, stacks: list[Stack], count: float) -> Gaussian:
+    def _regress_private(self, fit: Gaussian, stacks: list[Stack], count: float, prior_rows: float) -> Gaussian:
         """Solve outright for the variables that one pattern alone observes, by regression on its others.
 
         Plain EM would move them each step only by that pattern's share of the rows.
@@ -153,7 +153,7 @@ class Trainer:
                 continue
             own = stack.means, stack.scatters / stack.shares[:, None, None]
             prior = self.prior[0][stack.columns], blocks(self.prior[1], stack.columns)
-            mean, joint = _blend(own, prior, PRIOR_ROWS / (count * stack.shares + PRIOR_ROWS))
+            mean, joint = _blend(own, prior, prior_rows / (count * stack.shares + prior_rows))
             rows, columns = private[:, :, None], private[:, None, :]
             inner = np.where(rows | columns, np.eye(private.shape[1]), joint)
             slopes = np.linalg.solve(inner, joint * (~rows & columns)).mT
