@@ -1,0 +1,1 @@
+"""Simulated runs of a design, and the merging of real ones."""
