@@ -102,9 +102,7 @@ class Annealer:
                 return self._cover(chain, clock)
             chain = replace(chain, covering=0.7, reshaping=0.0)
         if chain.covering:
-            start = self._cover(
-                replace(chain, seconds=chain.seconds * chain.covering), clock.share(chain.covering)
-            )
+            start = self._cover(replace(chain, seconds=chain.seconds * chain.covering), clock.share(chain.covering))
             chain = replace(chain, start=start, seconds=chain.seconds * (1 - chain.covering))
         return self._narrow(chain, clock)
 
@@ -189,9 +187,7 @@ class Annealer:
         found = {}
         for _ in range(count):
             seating = seating_of(layout, space.rules)
-            value = reshape(
-                seating, space.rules, classes, self.aim, False, start, temperature, work, 1, _stream(rng)
-            )
+            value = reshape(seating, space.rules, classes, self.aim, False, start, temperature, work, 1, _stream(rng))
             found[seating.sets.tobytes()] = value, seating.layout
         return [near for _, near in sorted(found.values(), key=lambda entry: entry[0])]
 

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from panelplan.cpsat import solve
 from panelplan.model.base import Floats, Mask
 from panelplan.model.design import Design
 from panelplan.model.problem import Problem
@@ -11,8 +12,7 @@ from panelplan.search.clock import Clock
 from panelplan.search.feasibility import first_layout
 from panelplan.search.program import Program, Sum
 from panelplan.search.proposals import affordable, first_fit, with_tags
-from panelplan.search.solving import solve
-from panelplan.search.space import ABSENT, Layout, Space, panel_sets
+from panelplan.search.space import ABSENT, Layout, Space
 
 EXPLAINED = 0.9
 BACKBONE_WORK = 2.0
@@ -32,12 +32,10 @@ def pca_backbone(problem: Problem) -> Design | None:
     """
     space = Space(problem)
     order = _ranked(space)
-    membership = _dealt(space, order)
-    if membership is not None and not space.admits(panel_sets(membership)):
-        membership = _under_rules(space, order)
-    if membership is None:
-        return None
-    return _untagged(problem, _topped_up(space, membership, order), "pca_backbone")
+    layout = _dealt(space, order)
+    if layout is not None and not space.obeys(layout):
+        layout = _under_rules(space, order)
+    return None if layout is None else _untagged(problem, space.filled(layout, order) != ABSENT, "pca_backbone")
 
 
 def backbone_layout(space: Space, clock: Clock) -> Layout | None:
@@ -86,7 +84,7 @@ def _ranked(space: Space) -> list[int]:
     return list(dict.fromkeys([*space.indices(space.problem.everywhere), *ranked]))
 
 
-def _dealt(space: Space, order: list[int]) -> Mask | None:
+def _dealt(space: Space, order: list[int]) -> Layout | None:
     """The first markers in every panel, and the rest dealt in turn to the panels that have room."""
     capacity, size = space.rules.capacity, space.size
     shared = min(size, int(capacity.min()), (int(capacity.sum()) - size) // max(space.panels - 1, 1))
@@ -96,19 +94,10 @@ def _dealt(space: Space, order: list[int]) -> Mask | None:
     membership[order[:shared]] = True
     places = [k for turn in range(capacity.max()) for k in range(space.panels) if shared + turn < capacity[k]]
     membership[order[shared:], places[: size - shared]] = True
-    return membership
+    return first_fit(membership, order)
 
 
-def _topped_up(space: Space, membership: Mask, order: list[int]) -> Mask:
-    """Places left over go to the next markers in rank, if the rules and one tag for each marker allow it."""
-    fuller = membership.copy()
-    for column, capacity in zip(fuller.T, space.rules.capacity, strict=True):
-        column[[marker for marker in order if not column[marker]][: capacity - column.sum()]] = True
-    fits = first_fit(fuller).max() < len(space.tags) and space.admits(panel_sets(fuller))
-    return fuller if fits else membership
-
-
-def _under_rules(space: Space, order: list[int]) -> Mask | None:
+def _under_rules(space: Space, order: list[int]) -> Layout | None:
     """The largest and best-ranked backbone that the rules allow."""
     if not affordable(space):
         return None
@@ -117,5 +106,5 @@ def _under_rules(space: Space, order: list[int]) -> Mask | None:
     for marker, everywhere in zip(order, shared, strict=True):
         program.model.add(Sum(program.holds[marker]) == 1 + (space.panels - 1) * everywhere)
     program.model.maximize(Sum([(space.size**2 - rank) * chosen for rank, chosen in enumerate(shared)]))
-    outcome = solve(program.under(), BACKBONE_WORK, Clock(), cp_model_probing_level=0)
-    return program.layout(outcome.solver) != ABSENT if outcome.found else None
+    outcome = solve(program.under(), BACKBONE_WORK, cp_model_probing_level=0)
+    return program.layout(outcome.solver) if outcome.found else None

@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from ortools.sat.python import cp_model
 
+from panelplan.cpsat import solve
 from panelplan.search.clock import Clock
 from panelplan.search.program import Sum
-from panelplan.search.solving import solve
 from panelplan.search.space import ABSENT, Layout, Space
 
 MOST_PANELS = 7  # the model has a variable for every set of panels
@@ -33,7 +33,7 @@ def best_coverage(space: Space, backbone: int, work: float, clock: Clock, seed: 
     counts = _Counts(space, backbone)
     missing = counts.missing_pairs()
     counts.model.minimize(missing)
-    outcome = solve(counts.model, work, clock, seed, linearization_level=0)
+    outcome = solve(counts.model, work, clock.left, seed, linearization_level=2)
     if not outcome.found:
         return Shape(None, 0)
     return Shape(counts.rows(outcome.solver), math.ceil(outcome.solver.best_objective_bound - 1e-6))
@@ -43,7 +43,7 @@ def full_coverage(space: Space, backbone: int, work: float, clock: Clock, seed: 
     """A shape in which all markers meet, or the proof that some pair must miss. Far easier than the above."""
     counts = _Counts(space, backbone)
     counts.forbid_missing_pairs()
-    outcome = solve(counts.model, work, clock, seed)
+    outcome = solve(counts.model, work, clock.left, seed)
     return Shape(counts.rows(outcome.solver) if outcome.found else None, int(outcome.infeasible))
 
 

@@ -2,16 +2,17 @@
 
 import math
 
+from panelplan.cpsat import Outcome, solve
 from panelplan.errors import InfeasibleError, OutOfTimeError
 from panelplan.model.problem import Problem
 from panelplan.search.clock import Clock
 from panelplan.search.program import Program, ruled_markers
-from panelplan.search.solving import Outcome, solve
 from panelplan.search.space import Layout, Space
 
 QUICK_WORK = 2.0
 FULL_WORK = 30.0
 CLASH_WORK = 15.0
+MOST_NAMED = 20
 GRACE_SECONDS = 2.0  # however short the limit, a first design or a clear refusal is worth this much
 LIGHT = {"cp_model_probing_level": 0, "symmetry_level": 0, "max_presolve_iterations": 1, "linearization_level": 0}
 THOROUGH = {"linearization_level": 2}
@@ -42,10 +43,10 @@ def first_layout(space: Space, clock: Clock, seed: int, effort: float = 1.0) -> 
 def decide(program: Program, rules: list[str] | None, work: float, clock: Clock, seed: int = 0) -> Outcome:
     """Plain search finds most designs at once; refusals that rest on counting need the linear relaxation."""
     model = program.under(rules)
-    outcome = solve(model, min(work / 4, QUICK_WORK / 8), clock.share(0.5), seed, **LIGHT)
+    outcome = solve(model, min(work / 4, QUICK_WORK / 8), clock.share(0.5).left, seed, **LIGHT)
     if not outcome.proved:
-        outcome = solve(model, work / 2, clock.share(0.7), seed, **THOROUGH)
-    return outcome if outcome.proved else solve(model, work / 2, clock, seed, **LIGHT)
+        outcome = solve(model, work / 2, clock.share(0.7).left, seed, **THOROUGH)
+    return outcome if outcome.proved else solve(model, work / 2, clock.left, seed, **LIGHT)
 
 
 def _check_room(problem: Problem) -> None:
@@ -75,7 +76,7 @@ def _clash(program: Program, clock: Clock) -> list[str]:
     """A few rules that cannot all hold: a core from CP-SAT's assumptions, less each rule that it can spare."""
     model = program.model.clone()
     model.add_assumptions([model.get_bool_var_from_proto_index(s.index) for s in program.switches.values()])
-    outcome = solve(model, QUICK_WORK, clock.share(0.3), **THOROUGH)
+    outcome = solve(model, QUICK_WORK, clock.share(0.3).left, **THOROUGH)
     rules = list(program.switches)
     if outcome.infeasible:
         core = set(outcome.solver.sufficient_assumptions_for_infeasibility())
@@ -92,6 +93,8 @@ def _clash_message(space: Space, rules: list[str]) -> str:
     budget = _budget(space.problem)
     if not rules:
         return f"{space.size} markers do not fit in {budget} with the tags at hand; add panels or tags."
+    if len(rules) > MOST_NAMED:
+        rules = [*rules[:MOST_NAMED], f"and {len(rules) - MOST_NAMED} more"]
     if len(rules) == 1:
         return f"With {space.size} markers in {budget}, this rule cannot hold: {rules[0]}. Relax it, or add room."
     return (

@@ -17,7 +17,7 @@ AIMS = {
 
 def least_missing(space: Space) -> int:
     """A number of pairs that no design can co-observe, by counting alone."""
-    return max(_by_degrees(space), _by_tags(space), 0)
+    return max(_by_degrees(space), _by_overlaps(space), _by_tags(space), 0)
 
 
 def _by_degrees(space: Space) -> int:
@@ -34,14 +34,32 @@ def _by_degrees(space: Space) -> int:
     return math.comb(size, 2) - int(gains[: room.sum()].sum()) // 2
 
 
+def _by_overlaps(space: Space) -> int:
+    """Markers in several panels make panels overlap, and a pair inside an overlap is observed twice.
+
+    A pair in n of K panels counts at most n - n(n-1)/K toward coverage (Kwerel 1975). Filling the panels loses no
+    pair, and the overlaps then hold fewest pairs when markers and overlaps are as even as can be.
+    """
+    gating, panels = len(space.problem.everywhere), space.panels
+    size = space.size - gating
+    if size < 2 or panels < 2:
+        return 0
+    loads = np.minimum(space.rules.capacity - gating, size).tolist()
+    twice = _pairs_within(_pairs_within(sum(loads), size), math.comb(panels, 2))
+    return math.comb(size, 2) - sum(math.comb(load, 2) for load in loads) + math.ceil(2 * twice / panels)
+
+
+def _pairs_within(items: int, groups: int) -> int:
+    """The fewest pairs that share a group, when items are split into groups."""
+    each, more = divmod(items, groups)
+    return more * math.comb(each + 1, 2) + (groups - more) * math.comb(each, 2)
+
+
 def _by_tags(space: Space) -> int:
     """Markers that each have a single tag never meet if it is the same one (Turan's bound)."""
     gating = 0 if space.rules.extra else len(space.problem.everywhere)
     single, tags = space.size - gating - space.rules.extra, len(space.tags) - gating
-    if single <= tags or tags < 1:
-        return 0
-    each, more = divmod(single, tags)
-    return more * math.comb(each + 1, 2) + (tags - more) * math.comb(each, 2)
+    return _pairs_within(single, tags) if single > tags > 0 else 0
 
 
 def judge(space: Space, winner: Candidate, missing: int, exhaustive: bool) -> Optimality:

@@ -224,9 +224,7 @@ def ruled_markers(space: Space) -> list[int]:
     """Markers that a rule about panels names; all, if the others are too few to put one in each panel."""
     problem = space.problem
     groups = [problem.everywhere, *problem.together, *problem.apart]
-    named = {
-        m for rule in (*groups, problem.pin, problem.bar, problem.min_panels, problem.max_panels) for m in rule
-    }
+    named = {m for rule in (*groups, problem.pin, problem.bar, problem.min_panels, problem.max_panels) for m in rule}
     ruled = space.existing.any(axis=1) | space.supply.barred.any(axis=1)
     ruled[space.indices(list(named))] = True
     if (~ruled).sum() < space.panels:

@@ -1,17 +1,18 @@
 """Layouts from CP-SAT: varied starts, tags for given panels, and repairs of a neighbourhood."""
 
 from collections import defaultdict
+from collections.abc import Iterable
 from itertools import combinations
 
 import numpy as np
 
+from panelplan.cpsat import solve
 from panelplan.model.base import Mask
 from panelplan.model.design import Design
 from panelplan.scoring.estimate import estimated_widths
 from panelplan.search.clock import Clock
 from panelplan.search.feasibility import LIGHT, decide
 from panelplan.search.program import Program, Sum
-from panelplan.search.solving import solve
 from panelplan.search.space import ABSENT, Layout, Space
 
 MOST_CELLS = 20_000  # markers x panels x tags, past which a model of every marker is too slow to help
@@ -24,11 +25,11 @@ def affordable(space: Space) -> bool:
     return space.size * space.panels * len(space.tags) <= MOST_CELLS
 
 
-def first_fit(membership: Mask) -> Layout:
-    """Each marker on the first tag that is free in all its panels, those in most panels first."""
+def first_fit(membership: Mask, order: Iterable[int]) -> Layout:
+    """Each marker on the first tag that is free in all its panels, taken in ``order``."""
     layout = np.full(membership.shape, ABSENT)
     taken = np.zeros(membership.shape, dtype=bool)
-    for marker in np.argsort(-membership.sum(axis=1), kind="stable"):
+    for marker in order:
         tag = taken[:, membership[marker]].any(axis=1).argmin()
         layout[marker, membership[marker]] = tag
         taken[tag] |= membership[marker]
@@ -37,7 +38,8 @@ def first_fit(membership: Mask) -> Layout:
 
 def with_tags(space: Space, membership: Mask, clock: Clock) -> tuple[Layout | None, bool]:
     """A layout with at least these places, if one is found, and whether that answer is certain."""
-    for layout in (first_fit(membership), np.where(membership, membership.cumsum(axis=0) - 1, ABSENT)):
+    order = np.argsort(-membership.sum(axis=1), kind="stable")
+    for layout in (first_fit(membership, order), np.where(membership, membership.cumsum(axis=0) - 1, ABSENT)):
         if layout.max() < len(space.tags) and space.obeys(layout):
             return layout, True
     if not affordable(space) or clock.expired:
@@ -74,7 +76,7 @@ def from_shape(space: Space, rows: Layout, work: float, clock: Clock, seed: int)
     program = Program(space, range(space.size))
     wanted = np.argwhere(layout != ABSENT)
     program.model.maximize(Sum([program.holds[m][k] for m, k in wanted]))
-    outcome = solve(program.under(), work, clock, seed, **LIGHT)
+    outcome = solve(program.under(), work, clock.left, seed, **LIGHT)
     return program.layout(outcome.solver) if outcome.found else None
 
 
@@ -103,7 +105,7 @@ def repair(space: Space, layout: Layout, work: float, clock: Clock, seed: int) -
             model.add_bool_and([holds[a][k], holds[b][k]]).only_enforce_if(place)
         terms.append(int(gains[a, b]) * Sum(places))
     model.maximize(Sum(terms))
-    outcome = solve(program.under(), work, clock, seed, **LIGHT)
+    outcome = solve(program.under(), work, clock.left, seed, **LIGHT)
     return program.layout(outcome.solver) if outcome.found else None
 
 

@@ -138,9 +138,7 @@ class Pool:
         if self.space.problem.objective in ("coverage", "imputation"):
             return []
         leader, *others = self.scored
-        close = [
-            e for e in others if e.objective <= leader.objective * (1 + DOUBT * np.hypot(e.error, leader.error))
-        ]
+        close = [e for e in others if e.objective <= leader.objective * (1 + DOUBT * np.hypot(e.error, leader.error))]
         return [e for e in (leader, *close) if close and e.widths and e.widths.basis == "sampled" and e.spent]
 
     def score(self, entry: Entry, seconds: float, clock: Clock) -> None:

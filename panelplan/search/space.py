@@ -88,9 +88,7 @@ class Space:
         allowed = np.pad(supply.allowed, further)
         markers, panels = np.nonzero(self.home != ABSENT)
         allowed[markers, self.home[markers, panels]] |= self.home[markers, panels] >= len(supply.tags)
-        prices = (
-            np.where(supply.allowed, supply.cost, 0) if supply.money is not None else np.zeros(supply.cost.shape)
-        )
+        prices = np.where(supply.allowed, supply.cost, 0) if supply.money is not None else np.zeros(supply.cost.shape)
         apart = [(a, b) for group in map(self.indices, problem.apart) for a in group for b in group if a < b]
         longest = max(map(len, problem.together), default=1)
         together = [self.indices([*group, *[group[0]] * (longest - len(group))]) for group in problem.together]
@@ -107,9 +105,7 @@ class Space:
             home=self.home,
             allowed=np.ascontiguousarray(allowed),
             cost=np.ascontiguousarray(np.pad(np.ceil(prices * MONEY_UNITS - 1e-4), further), dtype=np.int64),
-            money=UNLIMITED
-            if supply.money is None
-            else math.floor(min(supply.money * MONEY_UNITS + 1e-4, UNLIMITED)),
+            money=UNLIMITED if supply.money is None else math.floor(min(supply.money * MONEY_UNITS + 1e-4, UNLIMITED)),
             extra=UNLIMITED if problem.extra_conjugates == "any" else min(problem.extra_conjugates, UNLIMITED),
         )
 
@@ -157,11 +153,11 @@ class Space:
             and rules.cost[bought].sum() <= rules.money
         )
 
-    def filled(self, layout: Layout) -> Layout:
+    def filled(self, layout: Layout, order: Sequence[int] = ()) -> Layout:
         """The layout with markers added wherever a vial already bought fits, since that never widens a pair."""
         layout = layout.copy()
         for k in np.flatnonzero(~self.existing.any(axis=0)):
-            for marker in np.flatnonzero(layout[:, k] == ABSENT):
+            for marker in [m for m in order or range(self.size) if layout[m, k] == ABSENT]:
                 if (layout[:, k] != ABSENT).sum() >= self.rules.capacity[k]:
                     break
                 if free := set(layout[marker].tolist()) - set(layout[:, k].tolist()):

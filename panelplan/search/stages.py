@@ -30,9 +30,7 @@ SCORE_OVERHEAD = 0.004  # nominal seconds that scoring even the smallest design 
 class Stages:
     """The state of one search: its pool, its random numbers and what it has proved."""
 
-    def __init__(
-        self, space: Space, first: Layout, scorer: Scorer, effort: Effort, seed: int, threads: int
-    ) -> None:
+    def __init__(self, space: Space, first: Layout, scorer: Scorer, effort: Effort, seed: int, threads: int) -> None:
         self.space, self.first, self.effort = space, first, effort
         self.annealer = Annealer(space, threads)
         self.pool = Pool(space, self.annealer, scorer)

@@ -34,9 +34,7 @@ def sweeps_for(size: int) -> Sweeps:
     """Room for ``size`` markers. Pages that no term needs are never touched."""
     count = max(min(MOST_ENTRIES // size**2, size**2), 2)
     terms = np.empty((MOST_TERMS, 3), dtype=np.int64)
-    return Sweeps(
-        np.empty((count, size, size)), np.empty((count + 1, size), dtype=bool), terms, np.empty(MOST_TERMS)
-    )
+    return Sweeps(np.empty((count, size, size)), np.empty((count + 1, size), dtype=bool), terms, np.empty(MOST_TERMS))
 
 
 @helper

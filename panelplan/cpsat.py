@@ -1,11 +1,10 @@
 """One way to run CP-SAT: repeatable, within the deadline, and open to Ctrl-C."""
 
+import math
 from concurrent.futures import ThreadPoolExecutor, wait
 from typing import NamedTuple
 
 from ortools.sat.python import cp_model
-
-from panelplan.search.clock import Clock
 
 POLL_SECONDS = 0.05
 
@@ -22,14 +21,19 @@ class Outcome(NamedTuple):
         return self.proved and not self.found
 
 
-def solve(model: cp_model.CpModel, work: float, clock: Clock, seed: int = 0, **parameters: object) -> Outcome:
-    """Solve with one worker for ``work`` units of deterministic time, so that load cannot change the answer."""
+def solve(
+    model: cp_model.CpModel, work: float, seconds: float = math.inf, seed: int = 0, **parameters: object
+) -> Outcome:
+    """Solve with one worker for ``work`` units of deterministic time, so that load cannot change the answer.
+
+    Only a finite ``seconds`` looks at the clock. ``parameters`` are those of CP-SAT.
+    """
     solver = cp_model.CpSolver()
     settings = {
         "num_workers": 1,
         "random_seed": seed % 2**31,
         "max_deterministic_time": work,
-        "max_time_in_seconds": clock.left,
+        "max_time_in_seconds": seconds,
         "catch_sigint_signal": False,
     }
     for name, value in (settings | parameters).items():
