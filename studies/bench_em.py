@@ -3,8 +3,8 @@
 import time
 
 import numpy as np
-from common import options
 
+from common import options
 from panelplan_solvers.em import EMCovariance
 
 MARKERS = 60

@@ -100,9 +100,7 @@ class EMCovariance(Imputer):
 
     def _fit(self, statistics: PatternStatistics) -> Self:
         if self.max_iter < 1 or not self.tol >= 0:
-            raise ValueError(
-                f"max_iter must be at least 1 and tol at least 0, not {self.max_iter} and {self.tol}."
-            )
+            raise ValueError(f"max_iter must be at least 1 and tol at least 0, not {self.max_iter} and {self.tol}.")
         if not statistics.count:
             raise ValueError("Every value is missing; give rows with at least one observed value.")
         size, counts = statistics.n_features, statistics.pair_counts()

@@ -79,9 +79,7 @@ class Likelihood:
             gap = stack.means - mean[stack.columns]
             weighted = stack.shares[:, None] * gap
             ratio = inverse @ (stack.scatters + weighted[:, :, None] * gap[:, None, :])
-            deviance += (
-                stack.shares @ (log_determinant + gap.shape[1] * LOG_TWO_PI) + np.einsum("pii", ratio).sum()
-            )
+            deviance += stack.shares @ (log_determinant + gap.shape[1] * LOG_TWO_PI) + np.einsum("pii", ratio).sum()
             pull += np.bincount(stack.columns.ravel(), (inverse @ weighted[:, :, None]).ravel(), self.size)
             ratio -= stack.shares[:, None, None] * np.eye(gap.shape[1])
             excess += add_blocks(ratio @ inverse, stack.columns, self.size)

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Callable, Sequence
 from functools import cache, partial
+from itertools import cycle, islice, takewhile
 from typing import Any, Self, TypeVar
 
 import numpy as np
@@ -29,6 +30,7 @@ LEAST_CEILING = 4
 SEARCH_ROWS = 15_000
 SEARCH_PATTERNS = 600
 LEAST_GAIN = 0.002  # of the held-out error, for a step of the search to count
+NEARLY_AS_GOOD = 0.025  # smaller mixtures this close to the best join the average: they extrapolate more safely
 PRIOR_STEPS = 30  # the single Gaussian only starts and steadies the fit, so it need not converge
 
 
@@ -36,7 +38,8 @@ class MixtureImputer(Imputer):
     """Gaussian mixtures fitted by EM to rows with any pattern of NaN.
 
     Size and shrinkage are chosen by hiding, one at a time, the observed values of rows kept out of the fit.
-    Several mixtures of that size are then fitted from different k-means starts, and averaged.
+    Several mixtures, of that size and of smaller ones that do nearly as well, are then fitted from different
+    k-means starts, and averaged.
 
     Parameters
     ----------
@@ -63,7 +66,7 @@ class MixtureImputer(Imputer):
         *,
         shrinkage: float | None = None,
         max_components: int = 32,
-        n_mixtures: int = 4,
+        n_mixtures: int = 6,
         max_iter: int = 200,
         tol: float = 1e-3,
         random_state: Any = None,
@@ -136,11 +139,11 @@ class MixtureImputer(Imputer):
     def _fit_mixtures(self, rows: Floats, random: np.random.RandomState) -> None:
         prior = _single_gaussian(rows)
         filled = conditional_means(rows, *prior)
-        size, self.shrinkage_ = self._choose(rows, filled, prior, random)
+        sizes, self.shrinkage_ = self._choose(rows, filled, prior, random)
         trainer = Trainer(rows, prior)
         fits = [
             self._train(trainer, _clusters(filled, size, random), self.shrinkage_)
-            for _ in range(self.n_mixtures if size > 1 else 1)
+            for size in islice(cycle(sizes), self.n_mixtures if sizes[0] > 1 else 1)
         ]
         self._mixtures = [mixture for mixture, _, _ in fits]
         self.n_components_ = max(len(mixture.weights) for mixture in self._mixtures)
@@ -155,8 +158,8 @@ class MixtureImputer(Imputer):
 
     def _choose(
         self, rows: Floats, filled: Floats, prior: Gaussian, random: np.random.RandomState
-    ) -> tuple[int, float]:
-        """Size and shrinkage, each in turn, by the error on held-out values of the columns that need filling."""
+    ) -> tuple[list[int], float]:
+        """Sizes, best first, and shrinkage, by the error on held-out values of the columns that need filling."""
         firsts = sorted(members.min() for _, members in group_rows(rows))
         rows = rows[: min([SEARCH_ROWS, *firsts[SEARCH_PATTERNS:]])]
         held, ceiling = int(HELD_OUT * len(rows)), max(MOST_BLOCKS // len(firsts), LEAST_CEILING)
@@ -165,7 +168,7 @@ class MixtureImputer(Imputer):
         shrinkages = SHRINKAGES if self.shrinkage is None else (self.shrinkage,)
         size, shrinkage = sizes[0], USUAL_SHRINKAGE if self.shrinkage is None else self.shrinkage
         if not held or len(sizes) == len(shrinkages) == 1:
-            return size, shrinkage
+            return [size], shrinkage
         trainer, test = Trainer(rows[held:], prior), list(batches(rows[:held]))
         missing = np.isnan(rows).mean(axis=0)
         importance = (missing + 0.01) / (1.01 - missing)
@@ -182,7 +185,9 @@ class MixtureImputer(Imputer):
         for _ in range(2):
             size = _walk(sizes, size, partial(error, shrinkage=shrinkage))
             shrinkage = _walk(shrinkages, shrinkage, partial(error, size), patience=1)
-        return size, shrinkage
+        smaller = (fewer for fewer in sizes[::-1] if fewer <= size)
+        limit = (1 + NEARLY_AS_GOOD) * error(size, shrinkage)
+        return list(takewhile(lambda fewer: error(fewer, shrinkage) <= limit, smaller)), shrinkage
 
     def _set_moments(self) -> None:
         means, covariances = (np.array(part) for part in zip(*(m.moments() for m in self._mixtures), strict=True))

@@ -6,10 +6,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.stats import multivariate_normal
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.estimator_checks import parametrize_with_checks
-from synthetic import random_correlation
 
 from panelplan_solvers.em import EMCovariance
 from panelplan_solvers.patterns import PatternStatistics
+from synthetic import random_correlation
 
 CYCLE = [(0, 1, 2), (2, 3, 4), (4, 5, 6), (6, 7, 0)]
 

@@ -5,13 +5,13 @@ from scipy.stats import ks_2samp, multivariate_normal
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.mixture import GaussianMixture
 from sklearn.utils.estimator_checks import parametrize_with_checks
-from synthetic import random_correlation
 
 from panelplan_solvers import mixture_model
 from panelplan_solvers.em import EMCovariance
 from panelplan_solvers.mixture import MixtureImputer
 from panelplan_solvers.mixture_model import Mixture, Trainer
 from panelplan_solvers.patterns import batches
+from synthetic import random_correlation
 
 
 def populations(n=1600):
