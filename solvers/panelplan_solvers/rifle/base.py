@@ -25,7 +25,16 @@ ROUGH_ITERATIONS = 100
 PATIENCE = 60
 
 
-class RifleEstimator(BaseEstimator):
+class GapEstimator(BaseEstimator):
+    """An estimator that takes NaN as missing."""
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = True
+        return tags
+
+
+class RifleEstimator(GapEstimator):
     """Min-max ridge regressions on a box of moments.
 
     Parameters
@@ -63,11 +72,6 @@ class RifleEstimator(BaseEstimator):
         self.tol = tol
         self.max_iter = max_iter
         self.random_state = random_state
-
-    def __sklearn_tags__(self) -> Any:
-        tags = super().__sklearn_tags__()
-        tags.input_tags.allow_nan = True
-        return tags
 
     def _fit_columns(self, values: Floats, targets: Sequence[int]) -> Floats:
         """Set ``box_``, ``box_size_``, ``alpha_`` and ``n_iter_``; return each target's worst-case moments."""

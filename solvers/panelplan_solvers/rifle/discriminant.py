@@ -7,13 +7,13 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.special import expit, log_expit, softmax
-from sklearn.base import BaseEstimator, ClassifierMixin
+from sklearn.base import ClassifierMixin
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils import check_random_state, check_scalar
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from panelplan_solvers.patterns import Floats
-from panelplan_solvers.rifle.base import WITH_GAPS
+from panelplan_solvers.rifle.base import WITH_GAPS, GapEstimator
 from panelplan_solvers.rifle.boxes import moment_box, resampled_moments
 from panelplan_solvers.rifle.gaps import Seed
 from panelplan_solvers.rifle.imputer import RifleImputer
@@ -24,7 +24,7 @@ from panelplan_solvers.rifle.targets import best_class, class_targets
 MAX_RELABELLINGS = 50
 
 
-class RobustDiscriminant(ClassifierMixin, BaseEstimator):
+class RobustDiscriminant(ClassifierMixin, GapEstimator):
     """The linear classifier with the least logistic loss against the worst Gaussian classes that the data allow.
 
     Each class's mean ranges over a box, and its covariance over bootstrap estimates (Algorithm 8). Features may be
@@ -82,11 +82,6 @@ class RobustDiscriminant(ClassifierMixin, BaseEstimator):
         self.tol = tol
         self.max_iter = max_iter
         self.random_state = random_state
-
-    def __sklearn_tags__(self) -> Any:
-        tags = super().__sklearn_tags__()
-        tags.input_tags.allow_nan = True
-        return tags
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
         """Fit to an (n, p) table and (n,) labels."""
