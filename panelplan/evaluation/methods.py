@@ -1,5 +1,6 @@
 """The imputation methods, by the names that `evaluate` and `merge` take."""
 
+from collections.abc import Iterable
 from typing import Any
 
 from panelplan.errors import InputError
@@ -34,4 +35,17 @@ def make_imputer(name: str, seed: int = 0) -> Any:
             from sklearn.impute import SimpleImputer
 
             return SimpleImputer(keep_empty_features=True)
-    raise InputError(f"Unknown method {name!r}; choose from {', '.join(METHODS)}.")
+    raise _unknown(name)
+
+
+def checked_methods(names: str | Iterable[str] | None) -> tuple[str, ...]:
+    """Each method once, from a list or one text with commas. None, or no name, gives them all."""
+    listed = names.split(",") if isinstance(names, str) else names or ()
+    chosen = tuple(dict.fromkeys(filter(None, (str(name).strip().lower() for name in listed))))
+    if unknown := [name for name in chosen if name not in METHODS]:
+        raise _unknown(unknown[0])
+    return chosen or METHODS
+
+
+def _unknown(name: str) -> InputError:
+    return InputError(f"Unknown method {name!r}; choose from {', '.join(METHODS)}.")

@@ -1,0 +1,86 @@
+"""What a design would give if it were run."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import PurePath
+from typing import Any
+
+from panelplan.evaluation.methods import checked_methods
+from panelplan.evaluation.trial import REPEATS, checked_repeats, try_design
+from panelplan.io.design_file import design_record, read_record
+from panelplan.model.evaluation import Evaluation, Independence
+from panelplan.model.pilot import Pilot
+from panelplan.model.plan import Plan
+from panelplan.parallel import Workers
+from panelplan.workflows.inputs import as_design, as_pilot, checked_seed, pilot_for
+
+
+def evaluate(
+    design: Any,
+    pilot: Any,
+    *,
+    methods: str | Sequence[str] | None = None,
+    repeats: int = REPEATS,
+    cells: int | None = None,
+    holdout: bool = False,
+    assume_missing: bool = False,
+    seed: int = 0,
+    jobs: int = 1,
+    scheduler: str | None = None,
+) -> Evaluation:
+    """Deal the pilot's cells to the panels, hide what each does not measure, and judge each method on it.
+
+    Parameters
+    ----------
+    design
+        A `Design`, a list of panels, or anything that `read_design` takes.
+    pilot
+        A `Pilot`, or anything that `read_pilot` takes. From a covariance alone, Gaussian cells are drawn.
+    methods
+        Of em, mixture, mglasso, rifle, knn and mean; by default all.
+    repeats
+        Simulated runs, each with a new deal. Two or more give error bars.
+    cells
+        Cells in each run, all panels together. By default the pilot's, up to 20,000, or 10,000 Gaussian ones.
+    holdout
+        Plan the design's problem anew on half the pilot's files or cells, and judge that design on the rest.
+    assume_missing
+        Leave out, and list, markers that the pilot lacks.
+    jobs, scheduler
+        Local processes, or the address of a Dask scheduler. Neither changes any figure but the run times.
+    """
+    chosen, repeats = checked_methods(methods), checked_repeats(repeats)
+    seed, workers, whole = checked_seed(seed), Workers(jobs, scheduler), as_pilot(pilot)
+    judged, part = pilot_for(as_design(design), whole, assume_missing=assume_missing)
+    independence: Independence
+    if holdout:
+        from panelplan.workflows.holdout import plan_again
+
+        judged, part, note = plan_again(design, judged, part, seed, workers)
+        independence = "holdout"
+    else:
+        independence, note = _independence(design, whole)
+    result = try_design(judged, part, chosen, repeats=repeats, cells=cells, seed=seed, workers=workers)
+    return replace(result, independence=independence, notes=(note, *result.notes))
+
+
+def _independence(source: Any, pilot: Pilot) -> tuple[Independence, str]:
+    """Whether the design was planned on this pilot, as far as it records, and that in a sentence."""
+    record = (design_record(source) if isinstance(source, Plan) else read_record(source)) or {}
+    risk = "design and verdict share their cells, and the figures may be optimistic"
+    remedy = "" if pilot.cells is None else " --holdout plans on some cells and judges on the others."
+    if "pilot_fingerprint" not in record:
+        return "unknown", f"The design does not say what it was planned on. If on this pilot, {risk}.{remedy}"
+    if record["pilot_fingerprint"] is None:
+        return "separate", "The design was planned without a pilot, so it owes nothing to these cells."
+    if record["pilot_fingerprint"] == pilot.fingerprint:
+        return "shared", f"The design was planned on this pilot, so {risk}.{remedy}"
+    described = record.get("pilot")
+    planned_on = described.get("sources") if isinstance(described, dict) else None
+    if not isinstance(planned_on, list | tuple) or not planned_on or _names(planned_on) & _names(pilot.sources):
+        return "unknown", f"The design may have been planned on some of these cells. If so, {risk}.{remedy}"
+    return "separate", "The design was planned on other files. The verdict is independent unless they share cells."
+
+
+def _names(sources: Sequence[Any]) -> set[str]:
+    return {PurePath(str(source)).name for source in sources}
