@@ -30,12 +30,15 @@ class Settings:
         The widest bracket that still counts as optimal when a solve stalls.
     max_iterations
         For each end; by default 60 interior-point steps or 50,000 gradient steps.
+    shortcut
+        Before the interior-point method, try to attain the closed form of a clique, which is much quicker.
     """
 
     method: str = "interior"
     tolerance: float = 1e-6
     acceptable: float = 1e-5
     max_iterations: int | None = None
+    shortcut: bool = True
 
     def __post_init__(self) -> None:
         if self.method not in METHODS:

@@ -120,6 +120,12 @@ def find_centre(partial: Partial) -> Centre:
     return Centre(matrix, ridge, bool(np.linalg.eigvalsh(matrix)[0] < SINGULAR))
 
 
+def curvature(inverse: Floats, rows: Indices, columns: Indices) -> Floats:
+    """Half the Hessian of -log det on the free entries, at the matrix with this inverse."""
+    left, right = inverse[rows], inverse[columns]
+    return left[:, rows] * right[:, columns] + left[:, columns] * right[:, rows]
+
+
 class _Climber:
     """Raises the determinant over the free entries: by exact updates of each class, and by Newton steps."""
 
@@ -156,8 +162,7 @@ class _Climber:
 
     def _newton(self, matrix: Floats, inverse: Floats) -> Floats:
         rows, columns = self._rows, self._columns
-        left, right = inverse[rows], inverse[columns]
-        hessian = left[:, rows] * right[:, columns] + left[:, columns] * right[:, rows]
+        hessian = curvature(inverse, rows, columns)
         hessian[np.diag_indices_from(hessian)] *= 1 + 1e-13
         try:
             move = cho_solve(cho_factor(hessian, check_finite=False), inverse[rows, columns], check_finite=False)

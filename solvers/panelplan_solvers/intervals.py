@@ -189,9 +189,7 @@ class Completions:
         matrices = np.broadcast_to(self.centre(), (len(values), self._size, self._size)) if completions else None
         return Bounds(values, values, values, values, np.zeros(len(values), dtype=np.int8), matrices, matrices)
 
-    def _regression(
-        self, measured: ArrayLike, cells: ArrayLike, targets: ArrayLike
-    ) -> tuple[Indices, Floats, Indices]:
+    def _regression(self, measured: ArrayLike, cells: ArrayLike, targets: ArrayLike) -> tuple[Indices, Floats, Indices]:
         """The clique, each cell's Σ⁻¹x on the correlation scale, and the targets."""
         partial, clique = self._partial, self._indices(measured)
         if not partial.observed[np.ix_(clique, clique)].all() or len(set(clique.tolist())) < len(clique):

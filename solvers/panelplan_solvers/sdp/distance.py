@@ -5,8 +5,9 @@ from scipy.linalg import block_diag
 
 from panelplan_solvers.bounds import INACCURATE, OPTIMAL, Bounds, Floats, Settings
 from panelplan_solvers.completion import Centre, Partial
+from panelplan_solvers.sdp.block import maximise
 from panelplan_solvers.sdp.program import Program
-from panelplan_solvers.sdp.ranges import MOST_FREE_ENTRIES, maximise
+from panelplan_solvers.sdp.ranges import MOST_FREE_ENTRIES
 
 
 def least_distance(partial: Partial, centre: Centre, difference: Floats, settings: Settings) -> Bounds:

@@ -16,9 +16,7 @@ compiled = njit(cache=True, fastmath={"reassoc", "contract", "nsz"}, error_model
 
 for _library, _names in {"blas": "dgemm dtrsv strsv", "lapack": "dpotrf spotrf dtrtri"}.items():
     for _name in _names.split():
-        binding.add_symbol(
-            f"panelplan_{_name}", get_cython_function_address(f"scipy.linalg.cython_{_library}", _name)
-        )
+        binding.add_symbol(f"panelplan_{_name}", get_cython_function_address(f"scipy.linalg.cython_{_library}", _name))
 
 LOWER, PLAIN, TRANSPOSED = ord("L"), ord("N"), ord("T")
 
@@ -40,9 +38,7 @@ def _routine(name: str) -> Any:
                 if isinstance(kind, types.Array):
                     pointer = context.make_array(kind)(context, builder, value).data
                 else:
-                    scalar = (
-                        value if isinstance(kind, types.Float) else context.cast(builder, value, kind, types.int32)
-                    )
+                    scalar = value if isinstance(kind, types.Float) else context.cast(builder, value, kind, types.int32)
                     pointer = cgutils.alloca_once_value(builder, scalar)
                 pointers.append(builder.bitcast(pointer, cgutils.voidptr_t))
             shape = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t] * len(pointers))

@@ -4,7 +4,7 @@ import numpy as np
 
 from panelplan_solvers.bounds import INACCURATE, OPTIMAL, OUTER, Bounds, Floats, Indices, Settings
 from panelplan_solvers.completion import Centre, Partial
-from panelplan_solvers.sdp.program import Program
+from panelplan_solvers.sdp.block import Block, is_star
 from panelplan_solvers.sdp.reduction import Reducer
 
 MOST_FREE_ENTRIES = 13_000  # the Schur matrix then takes 1.35 GB
@@ -17,16 +17,7 @@ def operations(size: int, free: int, closed: bool) -> float:
     """The count for both ends of one objective: factorising and building Schur matrices, and matrix products."""
     if closed:
         return 2.0 * size**2 + 500
-    return np.inf if free > MOST_FREE_ENTRIES else 4.0 * free**3 + 600.0 * free**2 + 500.0 * size**3 + 2e7
-
-
-def maximise(program: Program, objective: Floats, settings: Settings) -> tuple[Floats, float]:
-    """A feasible move and the width of its bracket, by the chosen solver. ``objective`` has unit length."""
-    if settings.method == "interior":
-        from panelplan_solvers.sdp.interior import maximise as solve
-    else:
-        from panelplan_solvers.sdp.barrier import maximise as solve
-    return solve(program, objective, settings)
+    return np.inf if free > MOST_FREE_ENTRIES else 2.0 * free**3 + 500.0 * free**2 + 500.0 * size**3 + 2e7
 
 
 class Shape:
@@ -39,7 +30,7 @@ class Shape:
         self.observed = partial.observed[np.ix_(self.kept, self.kept)]
         self.free = int((~self.observed).sum()) // 2
         # One variable against a clique of strangers, and nothing else left.
-        self.closed = self.free == len(entries) == len(self.kept) - 1 and (entries[:, 0] == entries[0, 0]).all()
+        self.closed = self.free == len(entries) == len(self.kept) - 1 and is_star(entries)
 
     @property
     def cost(self) -> float:
@@ -52,7 +43,7 @@ class Ranges:
     def __init__(self, partial: Partial, centre: Centre, settings: Settings) -> None:
         self._partial, self._centre, self._settings = partial, centre, settings
         self._conditioned: tuple[bytes, Floats] | None = None
-        self._program: tuple[bytes, Program, Floats] | None = None
+        self._block: tuple[bytes, Block] | None = None
 
     def residual(self, given: Indices) -> Floats:
         """The (p, p) centre, conditional on ``given``."""
@@ -99,41 +90,27 @@ class Ranges:
         if shape.free > MOST_FREE_ENTRIES:
             bounds.code[:], bounds.low_attained[:], bounds.high_attained[:] = OUTER, np.nan, np.nan
             return
-        program, unit = self._prepared(shape, block)
-        size, settings = len(block), self._settings
-        slots = np.searchsorted(
-            program.rows * size + program.columns, places.min(axis=1) * size + places.max(axis=1)
-        )
+        prepared, settings = self._prepared(shape, block), self._settings
         sides = (
             (-1, bounds.low, bounds.low_attained, bounds.low_completion),
             (1, bounds.high, bounds.high_attained, bounds.high_completion),
         )
         for row, weight in enumerate(weights):
-            objective = np.zeros(shape.free)
-            objective[slots] = weight * unit[tuple(places.T)]
-            objective = program.allowed(objective)
-            length, worst = float(np.linalg.norm(objective)), 0.0
-            trivial = length <= 1e-9 * np.abs(weight).sum()
+            worst = 0.0
             for sign, outer, attained, out in sides:
-                move, gap = (
-                    (0 * objective, 0.0) if trivial else maximise(program, sign * objective / length, settings)
-                )
-                attained[row] = objective @ move
-                outer[row] = sign * min(sign * attained[row] + gap * length, widest[row])
+                move, value, gap = prepared.maximise(places, sign * weight)
+                attained[row], outer[row] = sign * value, sign * min(value + gap, widest[row])
                 worst = max(worst, abs(outer[row] - attained[row]))
                 if out is not None:
-                    self._lift(shape, program.spread(move) * unit, out, row)
+                    self._lift(shape, prepared.change(move), out, row)
             tight = worst <= max(settings.tolerance, settings.acceptable) * np.linalg.norm(weight)
             bounds.code[row] = OPTIMAL if tight else INACCURATE
 
-    def _prepared(self, shape: Shape, block: Floats) -> tuple[Program, Floats]:
-        """The program of a block, and the unit of each of its entries."""
+    def _prepared(self, shape: Shape, block: Floats) -> Block:
         key = shape.kept.tobytes() + b"|" + shape.given.tobytes()
-        if self._program is None or self._program[0] != key:
-            spread = np.ones(len(block)) if self._centre.singular else np.sqrt(np.diag(block))
-            unit = np.outer(spread, spread)
-            self._program = key, Program.around(block / unit, shape.observed, self._centre.singular), unit
-        return self._program[1:]
+        if self._block is None or self._block[0] != key:
+            self._block = key, Block(block, shape.observed, self._centre.singular, self._settings)
+        return self._block[1]
 
     def _lift(self, shape: Shape, change: Floats, out: Floats | None, row: int) -> None:
         """Store the whole completion: dropped variables follow the rest by their regression at the centre."""
