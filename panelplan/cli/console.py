@@ -22,7 +22,7 @@ def warn(messages: Iterable[object]) -> None:
         print(f"Warning: {message}", file=sys.stderr)
 
 
-def present(result: Any, out: Path | None = None, *, as_json: bool = False) -> None:
+def present(result: Any, out: Path | None = None, *, as_json: bool = False, pilot: Any = None) -> None:
     """Print a result as one JSON object or as a summary, and say where its files are."""
     if as_json:
         from panelplan.io.output import json_text
@@ -33,7 +33,7 @@ def present(result: Any, out: Path | None = None, *, as_json: bool = False) -> N
 
         from panelplan.report.terminal import show
 
-        show(result, Console())
+        show(result, Console(), pilot)
     if out is not None:
         print(
             f"\nWritten to {out}. Open {out / 'report.html'} in a browser.",

@@ -39,9 +39,7 @@ def score(
     force: Force = False,
     exact: Exact = False,
     imputation: Annotated[bool, Option(help="Give imputation widths too.")] = True,
-    cells: Annotated[
-        int | None, Option(metavar="N", help="Cells in the experiment; adds sampling errors.")
-    ] = None,
+    cells: Annotated[int | None, Option(metavar="N", help="Cells in the experiment; adds sampling errors.")] = None,
     solver: Annotated[
         str, Option(metavar="NAME", help="interior, or the paper's slower gradient or accelerated.")
     ] = "interior",
@@ -77,9 +75,7 @@ def compare(
     baselines: Annotated[
         bool, Option("--baselines", help="Add the PCA backbone, a random and a coverage-only design.")
     ] = False,
-    bootstrap: Annotated[
-        int, Option(metavar="N", help="Redraws of the pilot to test the ranking; 0 for none.")
-    ] = 100,
+    bootstrap: Annotated[int, Option(metavar="N", help="Redraws of the pilot to test the ranking; 0 for none.")] = 100,
     end_to_end: Annotated[bool, Option("--evaluate", help="Add each design's end-to-end errors.")] = False,
     methods: Methods = None,
     exact: Exact = False,
@@ -165,4 +161,4 @@ def _finish(result: Any, pilot: "Pilot", out: Path | None, force: bool, as_json:
         from panelplan.report.saving import save
 
         save(result, out, pilot=pilot, force=force)
-    present(result, out, as_json=as_json)
+    present(result, out, as_json=as_json, pilot=pilot)

@@ -95,9 +95,7 @@ class Channels(Group):
     cofactor: Annotated[
         float | None, Option(metavar="X", help="Divides values before arcsinh: 5 for mass data, 150 for flow.")
     ] = None
-    names: Annotated[str | None, Option(metavar="SHEET", help="Panel sheet that names each channel's marker.")] = (
-        None
-    )
+    names: Annotated[str | None, Option(metavar="SHEET", help="Panel sheet that names each channel's marker.")] = None
     include: Annotated[Texts, Option(metavar="A,B", help="Channels to use that would be left out.")] = None
     exclude: Annotated[Texts, Option(metavar="A,B", help="Channels or markers to leave out.")] = None
     compensate: Annotated[
@@ -142,9 +140,7 @@ class Reading(Channels):
 class Reagents(Group):
     """What tags are checked and priced against."""
 
-    catalogue: Annotated[
-        str | None, Option(metavar="SHEET", help="The lab's tags, in place of the 51 metals.")
-    ] = None
+    catalogue: Annotated[str | None, Option(metavar="SHEET", help="The lab's tags, in place of the 51 metals.")] = None
     spillover: Annotated[str | None, Option(metavar="MATRIX", help="The lab's measured spillover.")] = None
     spreading: Annotated[str | None, Option(metavar="MATRIX", help="The lab's spreading matrix.")] = None
     reserve: Annotated[

@@ -20,9 +20,7 @@ LEAST_SHARE = 0.25  # of a time limit that the search keeps, however long readin
 
 Sources = Annotated[
     Texts,
-    Argument(
-        metavar="[PILOT...|PROBLEM.toml]", help="Pilot files, a folder, example:kotliarov, or a problem file."
-    ),
+    Argument(metavar="[PILOT...|PROBLEM.toml]", help="Pilot files, a folder, example:kotliarov, or a problem file."),
 ]
 Effort = Annotated[float | None, Option(metavar="X", help="Scales how hard the search tries.")]
 
@@ -55,9 +53,7 @@ def plan(
     force: Force = False,
     as_json: Json = False,
     rules: Rules,
-    candidates: Annotated[
-        int | None, Option(metavar="C", help="Designs to keep and rank by their widths.")
-    ] = None,
+    candidates: Annotated[int | None, Option(metavar="C", help="Designs to keep and rank by their widths.")] = None,
     time_limit: Annotated[
         float | None, Option(metavar="SECONDS", help="End within this time. Without it the effort is fixed.")
     ] = None,

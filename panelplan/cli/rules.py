@@ -39,9 +39,9 @@ class Rules(Group):
     pair_weights: Annotated[
         Texts, Option("--pair-weight", metavar="A,B=X", help="How much one pair counts. Repeatable.")
     ] = None
-    cells: Annotated[
-        int | None, Option(metavar="N", help="Cells in the whole experiment; adds sampling errors.")
-    ] = None
+    cells: Annotated[int | None, Option(metavar="N", help="Cells in the whole experiment; adds sampling errors.")] = (
+        None
+    )
 
     def keywords(self) -> dict[str, Any]:
         parsed: dict[str, Any] = {
@@ -68,9 +68,7 @@ class Purchases(Reagents):
         Option("--custom/--no-custom", help="Allow conjugates that the inventory lacks.  [default: allow]"),
     ] = None
     money: Annotated[float | None, Option(metavar="X", help="The most that new conjugates may cost.")] = None
-    pin_tags: Annotated[Texts, Option("--pin-tag", metavar="A=TAG", help="The tag that a marker must have.")] = (
-        None
-    )
+    pin_tags: Annotated[Texts, Option("--pin-tag", metavar="A=TAG", help="The tag that a marker must have.")] = None
     panel_stains: Annotated[Texts, Option(metavar="1=STAIN,STAIN", help="The only stains of a panel.")] = None
 
     def keywords(self) -> dict[str, Any]:

@@ -114,6 +114,7 @@ class Score(Tabular):
     imputation: tuple[ImputationWidth, ...] = ()
     budget: CellBudget | None = None
     tagging: Tagging | None = None
+    seed: int = 0
     notes: tuple[str, ...] = ()
 
     @property

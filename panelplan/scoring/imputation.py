@@ -93,9 +93,7 @@ def _solve(
     completions: Completions, outer: bool, job: tuple[NDArray[np.intp], Floats, NDArray[np.intp]]
 ) -> tuple[Floats, NDArray[np.bool_]]:
     """(cells, targets) widths, and for each target whether any of them is only an outer bound."""
-    bounds = (
-        completions.outer_conditional_mean_bounds(*job) if outer else completions.conditional_mean_bounds(*job)
-    )
+    bounds = completions.outer_conditional_mean_bounds(*job) if outer else completions.conditional_mean_bounds(*job)
     return bounds.high - bounds.low, ~bounds.certified.all(axis=0)
 
 

@@ -122,9 +122,7 @@ class PairSolver:
         widths = np.zeros((size, size))
         widths[tuple(self._pairs.T)] = found
         mean = float(found.sum() / everything)
-        return PairWidths(
-            widths + widths.T, mean, error, basis, self._pairs[: len(low)], low, high, ends[2], missing
-        )
+        return PairWidths(widths + widths.T, mean, error, basis, self._pairs[: len(low)], low, high, ends[2], missing)
 
     @cached_property
     def _guess(self) -> Floats:

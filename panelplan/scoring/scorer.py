@@ -35,9 +35,7 @@ class Scorer:
     the same numbers on any machine. Only a ``deadline`` (a `time.monotonic` value) looks at the clock.
     """
 
-    def __init__(
-        self, pilot: Pilot, seed: int = 0, workers: Workers | None = None, solver: str = "interior"
-    ) -> None:
+    def __init__(self, pilot: Pilot, seed: int = 0, workers: Workers | None = None, solver: str = "interior") -> None:
         self.pilot, self.seed, self.workers = pilot, seed, workers or Workers()
         self._settings = solver_settings(solver)
         self._solvers: OrderedDict[bytes, PairSolver] = OrderedDict()
@@ -103,6 +101,7 @@ class Scorer:
             standard_error=widths.standard_error,
             imputation=() if imputation_seconds is None else self.imputation_widths(design, imputation_seconds),
             budget=budget,
+            seed=self.seed,
             notes=_caveats(pilot, widths, pairs, graph),
         )
 
@@ -119,9 +118,7 @@ def _intervals(pilot: Pilot, widths: PairWidths, budget: CellBudget | None) -> t
     return tuple(sorted(found, key=lambda pair: (-round(pair.width, 9), pair.a, pair.b)))
 
 
-def _caveats(
-    pilot: Pilot, widths: PairWidths, pairs: tuple[PairInterval, ...], graph: GraphSummary
-) -> tuple[str, ...]:
+def _caveats(pilot: Pilot, widths: PairWidths, pairs: tuple[PairInterval, ...], graph: GraphSummary) -> tuple[str, ...]:
     notes = []
     if widths.basis == "sampled":
         notes.append(

@@ -108,6 +108,7 @@ def plan(
             found, clock = replace(found, interrupted=True), _Clock(time.monotonic(), 3.0)
     with task("Assigning tags"):
         tagged = assign_tags(winner, problem, seed=seed, deadline=clock.at(0.88))
+    tagged = Design(tagged.panels, "plan", scorer.pilot.assumed)
     backbone = _backbone(problem, scorer, clock)
     score = assess(
         tagged,
@@ -121,8 +122,8 @@ def plan(
     )
     return Plan(
         panels=tagged.panels,
-        name="plan",
-        assumed=problem.planning_pilot.assumed,
+        name=tagged.name,
+        assumed=tagged.assumed,
         problem=problem,
         seed=seed,
         score=score,

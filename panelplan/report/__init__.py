@@ -1,0 +1,1 @@
+"""What people read: figures, the HTML report and the terminal summary."""

@@ -1,0 +1,177 @@
+"""The pages of a comparison and of a trade-off sweep."""
+
+import pandas as pd
+
+from panelplan.model.comparison import Comparison, Ranked
+from panelplan.model.sweep import Sweep
+from panelplan.report.pages.design import lookup
+from panelplan.report.pages.parts import (
+    SDP_METHOD,
+    WIDTH_LIMITS,
+    WIDTH_MEANS,
+    Page,
+    Section,
+    columns,
+    count,
+    pilot_facts,
+    provenance,
+)
+
+
+def comparison_page(comparison: Comparison) -> Page:
+    best, ranked = comparison.best, [design for design in comparison.designs if design.rank]
+    frame = comparison.to_frame().astype({"rank": "Int64"})
+    frame["width"] = [design.score.width_text() for design in comparison.designs]
+    short = {
+        "rank": "rank",
+        "name": "design",
+        "width": "mean width",
+        "coverage": "coverage",
+        "panels": "panels",
+        "conjugates": "conjugates",
+        "cost": "cost",
+    }
+    table = columns(frame, **short, max_pair_width="widest pair", pairs_gained="pairs gained", pairs_lost="pairs lost")
+    sections = [
+        Section(
+            "The ranking",
+            "Gains and losses are counted against the best design.",
+            [("plot_ranking", comparison)],
+            table,
+        )
+    ]
+    if comparison.resampling:
+        text = f"From {comparison.resampling}. Where an interval crosses 0, this pilot cannot tell the design from the best."
+        gaps = columns(
+            frame.dropna(subset="difference"),
+            name="design",
+            difference="difference",
+            difference_low="low",
+            difference_high="high",
+        )
+        sections.append(Section("Is the ranking real?", text, [("plot_differences", comparison)], gaps))
+    sections += [*_end_to_end(comparison), *_traded_pairs(comparison)]
+    figures = [
+        ("plot_panels", best.score),
+        *[(name, best.score) for name in ("plot_width_map", "plot_intervals") if best.score.pairs],
+        ("plot_graph", best.score),
+    ]
+    sections.append(Section(f"The best design: {best.name}", "Its panels, widths and co-observation graph.", figures))
+    return Page(
+        title=f"{count(len(comparison.designs), 'design')} compared",
+        answer=[
+            f"Of {count(len(ranked), 'ranked design')}, {best.name} leaves least unknown, with a mean pair width of "
+            f"{best.score.width_text()}.",
+            _runner_up(ranked),
+            WIDTH_MEANS,
+        ],
+        sections=sections,
+        methods=f"{SDP_METHOD} {provenance(comparison.seed, comparison.pilot)}",
+        brief=columns(frame, **short),
+        facts=[*filter(None, map(_errors, comparison.designs)), *pilot_facts(comparison.pilot)],
+        notes=comparison.notes,
+        caveats=[*WIDTH_LIMITS, "A design planned on this same pilot has a slight advantage here."],
+        warnings=comparison.pilot.warnings,
+        lookups={design.name: lookup(design.score) for design in comparison.designs},
+    )
+
+
+def _runner_up(ranked: list[Ranked]) -> str:
+    if len(ranked) < 2:
+        return "There is no other design with the same markers to set against it."
+    second = ranked[1]
+    opening = f"Next is {second.name}, at {second.score.width_text()}"
+    if second.difference is None:
+        return f"{opening}; whether that gap is real was not tested."
+    verdict = (
+        "the gap holds when the pilot is redrawn" if second.difference.clear else "this pilot cannot tell them apart"
+    )
+    return f"{opening}, and {verdict} (95% interval of the gap: {second.difference.low:.3f} to {second.difference.high:.3f})."
+
+
+def _errors(design: Ranked) -> str | None:
+    if design.evaluation is None:
+        return None
+    methods = design.evaluation.to_dict()["methods"]
+    name = min(methods, key=lambda method: methods[method]["imputation_nrmse"] or 0)
+    return f"End to end, {design.name} imputes best with {name}: an error of {methods[name]['imputation_nrmse'] or 0:.3f} SDs."
+
+
+def _end_to_end(comparison: Comparison) -> list[Section]:
+    rows = [
+        (design.name, method, figures["imputation_nrmse"], figures["correlation_rmse"])
+        for design in comparison.designs
+        if design.evaluation
+        for method, figures in design.evaluation.to_dict()["methods"].items()
+    ]
+    table = pd.DataFrame(rows, columns=["design", "method", "imputation error (SDs)", "correlation error"])
+    return (
+        [Section("End to end", "Errors when each design is simulated on the pilot's cells.", table=table)]
+        if rows
+        else []
+    )
+
+
+def _traded_pairs(comparison: Comparison) -> list[Section]:
+    def widths(design: Ranked) -> dict[frozenset[str], float]:
+        return {frozenset((pair.a, pair.b)): pair.width for pair in design.score.pairs}
+
+    best, rows = widths(comparison.best), []
+    for design in comparison.designs[1:]:
+        for verb, pairs, unmeasured in (("gains", design.gained, best), ("loses", design.lost, widths(design))):
+            rows += [(design.name, verb, a, b, unmeasured.get(frozenset((a, b)))) for a, b in pairs]
+    table = pd.DataFrame(rows, columns=["design", "change", "marker", "with", "width when unmeasured"])
+    text = f"Pairs that a design measures together and {comparison.best.name} does not, and the reverse."
+    return (
+        [Section("Pairs gained and lost", text, table=table.sort_values(table.columns[-1], ascending=False))]
+        if rows
+        else []
+    )
+
+
+def sweep_page(sweep: Sweep) -> Page:
+    frame, pilot = sweep.to_frame(), sweep.problem.pilot
+    planned = frame[frame["status"] == "ok"]
+    short = {
+        "panels": "panels",
+        "tags": "tags",
+        "extra_conjugates": "extra allowed",
+        "mean_pair_width": "mean width",
+        "backbone_width": "backbone",
+        "total_uncertainty": "with sampling",
+        "pareto": "Pareto",
+        "status": "status",
+    }
+    table = columns(
+        frame,
+        **short,
+        extra_conjugates_used="extra used",
+        coverage="coverage",
+        cost="cost",
+        basis="basis",
+        reason="reason",
+    )
+    text = "A ringed point is on the Pareto front: no other is as narrow with no more panels, tags and conjugates."
+    sections = [Section("What each budget buys", text, [("plot_tradeoff", sweep)], table)]
+    if sweep.problem.cells:
+        text = "More panels mean fewer cells in each, so this total can rise where the width alone falls."
+        sections.append(Section("With sampling error", text, [("plot_total_uncertainty", sweep)]))
+    if sweep.reference and sweep.marker_costs:
+        text = f"Each marker's share of all the width at {sweep.reference.label} (panels x tags + extra conjugates)."
+        shares = pd.DataFrame(sweep.marker_costs, columns=["marker", "share of the width"])
+        sections.append(Section("Markers that cost most to keep", text, table=shares))
+    span = (
+        f"Over {count(len(planned), 'workable budget')}, the mean pair width runs from "
+        f"{planned['mean_pair_width'].max():.3f} down to {planned['mean_pair_width'].min():.3f}."
+    )
+    return Page(
+        title="What more panels, tags and conjugates buy",
+        answer=[span, *sweep.answers[:1], WIDTH_MEANS],
+        sections=sections,
+        methods=f"Each budget was planned from its smaller neighbours. {SDP_METHOD} {provenance(sweep.seed, pilot)}",
+        brief=columns(frame, **short),
+        facts=[*sweep.answers[1:], *pilot_facts(pilot)],
+        notes=sweep.notes,
+        caveats=WIDTH_LIMITS,
+        warnings=pilot.warnings if pilot else (),
+    )

@@ -1,0 +1,63 @@
+"""The summary that a command prints."""
+
+from typing import Any
+
+import pandas as pd
+from rich import box
+from rich.console import Console
+from rich.padding import Padding
+from rich.table import Table
+from rich.text import Text
+
+from panelplan.model.inspection import Inspection
+from panelplan.model.pilot import Pilot
+from panelplan.report.pages import page_of
+from panelplan.report.pages.parts import cell_text, columns
+
+
+def show(result: Any, console: Console, pilot: Pilot | None = None) -> None:
+    """Print a result's answer, its main table and its caveats."""
+    if isinstance(result, Inspection):
+        console.print(_text(result.headline(), "bold"))
+        console.print(
+            _table(
+                columns(
+                    result.to_frame(),
+                    name="channel",
+                    label="label",
+                    marker="marker",
+                    median="median",
+                    reason="left out because",
+                )
+            )
+        )
+        _remarks(console, [*result.notes, *(f"Warning: {warning}" for warning in result.warnings)])
+        return
+    page = page_of(result, pilot)
+    console.print(_text(page.title, "bold"), end="\n\n")
+    console.print(_text(" ".join(page.answer)))
+    console.print("" if page.brief is None else _table(page.brief))
+    _remarks(console, [*page.facts, *page.notes, *page.caveats[:1]])
+
+
+def _text(words: str, style: str = "") -> Text:
+    """Never markup, and without the control characters that would drive a terminal."""
+    return Text("".join(c if c.isprintable() else " " for c in words), style)
+
+
+def _table(frame: pd.DataFrame) -> Padding:
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for name, kind in frame.dtypes.items():
+        table.add_column(_text(str(name)), justify="right" if kind.kind in "iuf" else "left", overflow="fold")
+    for row in frame.itertuples(index=False):
+        table.add_row(*(_text(cell_text(value)) for value in row))
+    return Padding(table, (1, 0), expand=False)
+
+
+def _remarks(console: Console, sentences: list[str]) -> None:
+    bullets = Table.grid(padding=(0, 1))
+    bullets.add_column()
+    bullets.add_column(overflow="fold")
+    for sentence in dict.fromkeys(sentences):
+        bullets.add_row("-", _text(sentence))
+    console.print(bullets)
