@@ -11,6 +11,7 @@ import pandas as pd
 
 from panelplan.errors import InputError
 from panelplan.io.grid import (
+    TOTAL,
     Grid,
     Layout,
     Row,
@@ -27,7 +28,6 @@ from panelplan.io.tables import grid_matrix
 from panelplan.io.text import open_text
 from panelplan.model.affixes import looks_like_channel
 
-_SUMMARY = re.compile(r"(?:grand )?totals?|sum|mean|average|median|sd", re.IGNORECASE)
 _CELL_NAME = re.compile(r".*[ACGT]{8,}.*|(?:cell|event|[VXc])?[\s._-]?\d+", re.IGNORECASE)
 
 
@@ -186,7 +186,7 @@ def _block(table: pd.DataFrame, layout: Layout, text: frozenset[int]) -> Block:
         if j not in text:
             values[:, j] = np.array([number_or_nan(cell, layout.decimal) for cell in cells])[codes]
     keep = ~np.isnan(values).all(axis=1)
-    if 0 in written and len(keep) and _SUMMARY.fullmatch(written[0][-1]):
+    if 0 in written and len(keep) and TOTAL.fullmatch(written[0][-1]):
         keep[-1] = (written[0] == written[0][-1]).sum() > 1
     strays = {}
     for j in written.keys() - text:

@@ -10,7 +10,7 @@ from panelplan.errors import InputError
 from panelplan.io.kinds import REASONS, kind_by_mass, kind_by_name, named_marker
 from panelplan.io.name_sheet import PLACEHOLDER, sheet_labels
 from panelplan.io.options import ReadOptions
-from panelplan.io.stored import StoredCells
+from panelplan.io.stored import Calibration, StoredCells
 from panelplan.io.survey import Survey
 from panelplan.model.affixes import COMPENSATED, detector_stem, metal_mass, strip_affixes
 from panelplan.model.inspection import Channel
@@ -31,16 +31,18 @@ def choose_channels(stored: StoredCells, survey: Survey, options: ReadOptions) -
     for text in options.exclude:
         for j in find_channels(text, channels):
             channels[j] = _left_out(channels[j], channels[j].kind, "left out by --exclude")
-    wanted = {j for text in options.include for j in find_channels(text, channels)}
-    channels, more = _settle_duplicates(channels, wanted)
-    for j in sorted(wanted):
-        channels[j] = _included(channels, j, stored.name, varies=bool(survey.low[j] < survey.high[j]))
+    channels, twins = _settle_duplicates(channels, stored.calibration)
+    for text in options.include:
+        found = find_channels(text, channels)
+        for j in () if any(channels[j].marker for j in found) else found:
+            channels[j] = _included(channels, j, stored.name, varies=bool(survey.low[j] < survey.high[j]))
+    warnings += [warning for j, warning in twins.items() if not channels[j].marker]
     for j, channel in enumerate(channels):
         if channel.marker and j in survey.strays:
             raise InputError(f"{stored.name}: {survey.strays[j]}. Mend that cell, or --exclude the column.")
         if channel.marker and PLACEHOLDER.fullmatch(channel.marker):
-            more.append(f"{channel.marker!r} looks like a stand-in; give each file's marker there with --names.")
-    return tuple(channels), warnings + more
+            warnings.append(f"{channel.marker!r} looks like a stand-in; give each file's marker there with --names.")
+    return tuple(channels), warnings
 
 
 def find_channels(text: str, channels: Sequence[Channel]) -> list[int]:
@@ -129,18 +131,24 @@ def _by_values(channels: list[Channel], survey: Survey) -> list[Channel]:
     return channels
 
 
-def _settle_duplicates(channels: list[Channel], wanted: set[int]) -> tuple[list[Channel], list[str]]:
-    """Keep one channel for each marker: the one asked for, a compensated one, a pulse area, or the first."""
+def _settle_duplicates(
+    channels: list[Channel], calibration: Calibration | None
+) -> tuple[list[Channel], dict[int, str]]:
+    """Keep one channel for each marker, with a warning for each other one that is a different detector.
+
+    A compensated channel comes first, then a log-amplified one, then a pulse area.
+    """
     groups: dict[str, list[int]] = {}
     for j, channel in enumerate(channels):
         if channel.marker:
             unnamed = channel.marker == channel.name and not is_known_marker(channel.marker)
             groups.setdefault(marker_key(_detector(channel) if unnamed else channel.marker), []).append(j)
-    channels, warnings = list(channels), []
+    channels, warnings = list(channels), {}
 
     def rank(j: int) -> tuple[bool, ...]:
         name = channels[j].name
-        return j not in wanted, not COMPENSATED.match(name), name.endswith("-W"), name.endswith("-H")
+        linear = calibration is None or not calibration.decades[j]
+        return not COMPENSATED.match(name), linear, name.endswith("-W"), name.endswith("-H")
 
     for group in groups.values():
         kept, *others = sorted(group, key=rank)
@@ -151,11 +159,10 @@ def _settle_duplicates(channels: list[Channel], wanted: set[int]) -> tuple[list[
                 channels[j] = _left_out(other, "duplicate", f"another reading of the detector of {first.name}")
                 continue
             channels[j] = _left_out(other, "duplicate", f"duplicate: {first.marker} is also on {first.name}")
-            if j not in wanted:
-                warnings.append(
-                    f"{first.marker} is on two channels, {first.name} and {other.name}; only the first is used. "
-                    "--exclude the first to use the other, or tell them apart with --names."
-                )
+            warnings[j] = (
+                f"{first.marker} is on two channels, {first.name} and {other.name}; only the first is used. "
+                "--exclude the first to use the other, or tell them apart with --names."
+            )
     return channels, warnings
 
 
@@ -166,8 +173,6 @@ def _detector(channel: Channel) -> str:
 
 def _included(channels: list[Channel], j: int, file: str, *, varies: bool) -> Channel:
     channel = channels[j]
-    if channel.marker:
-        return channel
     if not varies:
         raise InputError(f"{file}: {channel.name!r} is constant or holds no numbers; drop it from --include.")
     marker = named_marker(channel.name, channel.label) or channel.name or f"column {j + 1}"

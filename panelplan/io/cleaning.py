@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from panelplan.io.kinds import named_marker
 from panelplan.model.affixes import metal_mass
 from panelplan.model.base import Floats, Mask
 from panelplan.model.inspection import Channel
@@ -71,7 +72,7 @@ def ungated_signs(channels: Sequence[Channel], sample: Floats) -> list[str]:
 def _stained(channels: Sequence[Channel], kind: str) -> list[int]:
     """The channels of a kind; those that say so if any do, rather than those that only have the usual mass."""
     found = [j for j, channel in enumerate(channels) if channel.kind == kind]
-    return [j for j in found if "usually" not in (channels[j].reason or "")] or found
+    return [j for j in found if named_marker(channels[j].name, channels[j].label)] or found
 
 
 def _bead_gates(channels: Sequence[Channel]) -> list[Gate]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from panelplan.errors import InputError
-from panelplan.io.grid import Grid, find_layout, is_filled, numeric_share
+from panelplan.io.grid import Grid, find_layout, is_filled, label_column
 from panelplan.io.numbers import number_or_nan
 from panelplan.io.tables import grid_matrix
 from panelplan.limits import MAX_MARKERS
@@ -38,13 +38,12 @@ def is_square_table(head: Grid) -> bool:
     layout = find_layout(head)
     body = [row for row in head.rows[layout.first_row :] if is_filled(row)]
     across = {_axis_key(name) for name in layout.header[: 3 * MAX_MARKERS] if name}
-    for j in (0, 1):
-        down = [row[j] for row in body[:200] if len(row) > j]
-        if numeric_share(down) < 0.5 or (j == 0 and down == layout.header[1 : len(down) + 1]):
-            shared = len({_axis_key(name) for name in down} & across)
-            if shared > len(down) / 2:
-                return True
-    skip = int(numeric_share(row[0] for row in body[:200]) < 0.5 or not layout.header[0])
+    named = label_column(layout.header, body)
+    if named is not None:
+        down = [row[named] for row in body[:200] if len(row) > named]
+        if len({_axis_key(name) for name in down} & across) > len(down) / 2:
+            return True
+    skip = int(named == 0)
     size = min(len(body), len(layout.header) - skip, 20)
     if size < 2 or len(body) > len(layout.header):
         return False
@@ -54,15 +53,18 @@ def is_square_table(head: Grid) -> bool:
     return bool(np.isfinite(np.diag(corner)).all() and (triangle or np.allclose(corner, corner.T)))
 
 
+def check_size(name: str, markers: int) -> None:
+    """Refuse a table of too many markers."""
+    if markers > MAX_MARKERS:
+        raise InputError(f"{name} is past the limit of {MAX_MARKERS:,} markers; keep only those to be planned.")
+
+
 def as_covariance(grid: Grid) -> CovarianceTable:
     """Check a table as a covariance. Rows may be in another order than columns, and one triangle may be blank."""
     name = grid.name
-    if (size := len(grid.filled()) - 10) > MAX_MARKERS:
-        raise InputError(f"{name} has over {size:,} markers; the limit is {MAX_MARKERS:,}.")
     table = grid_matrix(grid)
+    check_size(name, table.shape[1])
     markers, order = _align(list(table.index), list(table.columns), name)
-    if len(markers) > MAX_MARKERS:
-        raise InputError(f"{name} has {len(markers):,} markers; the limit is {MAX_MARKERS:,}.")
     given = table.to_numpy()[order]
     values, notes = _mirrored(given, markers, name)
     rounding = _rounding(values)

@@ -20,8 +20,11 @@ Entry = tuple[str, str, str]
 _PANEL_HEADERS = ("panel name", "panel id", "panel number", "panel no", "panels", "tube", "tube name", "source")
 _COLUMNS = {"panel": _PANEL_HEADERS, "marker": MARKER_HEADERS, "tag": TAG_HEADERS}
 _TAG_KEYS = {header_key(name) for name in ("tag", *TAG_HEADERS)}
-_YES = {"1", "1.0", "x", "y", "yes", "true", "t", "+", "✓", "✔", "×", "●", "•"}
-_NO = {"0", "0.0", "n", "no", "false", "f"}
+_MARKER_KEYS = {header_key(name) for name in ("marker", *MARKER_HEADERS)}
+_ASIDES = {"note", "notes", "remark", "remarks", "comment", "comments", "total", "sum", "count"}
+_ANALYSIS_FLAGS = {"full", "ilastik", "keep", "lineage", "functional"}  # 0/1 columns of one panel's sheet
+_YES = {"x", "y", "yes", "true", "t", "+", "✓", "✔", "×", "●", "•"}
+_NO = {"", "n", "no", "false", "f"}
 _SHAPES = "give the columns panel and marker (and maybe tag), one column for each panel, or a marker-by-panel grid"
 
 
@@ -70,6 +73,8 @@ def read_weights(source: Any) -> dict[str, float]:
             raise InputError(f"{source_name(source)}, row {line}: the weight is {text!r}; give 0 or more.")
         if weights.setdefault(marker, weight) != weight:
             raise InputError(f"{source_name(source)}, row {line}: {marker!r} has a second weight; keep one.")
+    if not weights:
+        raise InputError(f"{source_name(source)} gives no weights; fill in its column 'weight'.")
     return weights
 
 
@@ -87,12 +92,18 @@ def _entries(grids: list[Grid]) -> list[Entry]:
     if len(sheets) > 1:
         return _long_form(pd.concat(sheets))
     header, *body = _rectangle(grids[0])
-    for top, rows in ((header, body), _transposed([header, *body])):
-        if entries := _grid_form(top, rows):
-            return entries
-    if sheets:
-        return _long_form(sheets[0].assign(panel=panel_name(0)))
-    return _list_form(header, body)
+    keys = [header_key(cell) for cell in header]
+    named = next((j for j, key in enumerate(keys) if key in _MARKER_KEYS), None)
+    if named is None:
+        if "panel" in keys and set(keys) <= {"panel", *_TAG_KEYS}:
+            raise ProblemError("There is no column 'marker'; add it.")
+        grid = _grid_form(header, body, 0) or _grid_form(*_transposed([header, *body]), 0)
+        return grid or _list_form(header, body)
+    if (entries := _grid_form(header, body, named)) and not _ANALYSIS_FLAGS & set(keys):
+        return entries
+    if not sheets or "tag" not in sheets[0]:
+        raise ProblemError(f"There is no column 'panel', nor a column of ticks for each panel; {_SHAPES}.")
+    return _long_form(sheets[0].assign(panel=panel_name(0)))
 
 
 def _long_form(sheet: pd.DataFrame) -> list[Entry]:
@@ -110,14 +121,17 @@ def _long_form(sheet: pd.DataFrame) -> list[Entry]:
 def _rectangle(grid: Grid) -> list[Row]:
     """The rows from the header down, all of one length, without blank columns."""
     rows = [["" if is_missing(cell) else cell for cell in row] for row in grid.filled()]
-    first = next((i for i, row in enumerate(rows) if sum(map(bool, row)) > 1), None)
+    wide = [i for i, row in enumerate(rows) if sum(map(bool, row)) > 1]
+    headed = [i for i in wide[:10] if _MARKER_KEYS & set(map(header_key, rows[i]))]
+    first = next(iter(headed or wide), None)
     if first is None or len(rows) < first + 2:
         raise ProblemError(f"This is no design; {_SHAPES}.")
     header, *body = rows[first:]
     if all(len(row) == len(header) + 1 for row in body) and any(row[-1] for row in body):
         header = ["", *header]
     columns = [column for column in zip_longest(header, *body, fillvalue="") if any(column)]
-    if not columns[0][0] and all(cell.isdigit() for cell in columns[0][1:]):
+    columns = [column for column in columns if header_key(column[0]) not in _ASIDES]
+    if columns and not columns[0][0] and all(cell.isdigit() for cell in columns[0][1:]):
         columns = columns[1:]
     if not columns:
         raise ProblemError(f"This is no design; {_SHAPES}.")
@@ -129,25 +143,31 @@ def _transposed(rows: list[Row]) -> tuple[Row, list[Row]]:
     return header, body
 
 
-def _grid_form(header: Row, body: list[Row]) -> list[Entry]:
-    """Markers down the first column, and under each panel a tick or the tag; empty if the table is not so."""
-    names = [row[0] for row in body]
-    tag = next((j for j, cell in enumerate(header) if j and header_key(cell) in _TAG_KEYS), None)
-    others = [j for j in range(1, len(header)) if j != tag]
-    ticked = [j for j in others if all(row[j].casefold() in _YES | _NO | {""} for row in body)]
-    by_marker = header_key(header[0]) in {header_key(name) for name in ("marker", *MARKER_HEADERS)}
-    panels = [j for j in ticked if header[j]]
-    if not panels and (by_marker or not header[0]):
-        panels = [j for j in others if header[j] and not {row[j] for row in body} & set(names) - {""}]
-        panels = [j for j in panels if all(_is_tag(row[j]) for row in body if row[j])]
-    if len(panels) < 2 or not (by_marker or _holds_markers(names, header[1:])):
+def _grid_form(header: Row, body: list[Row], named: int) -> list[Entry]:
+    """Markers down one column, and under each panel a tick or the tag; empty if the table is not so."""
+    body = [row for row in body if row[named]]
+    names = [row[named] for row in body]
+    if header_key(header[named]) not in _MARKER_KEYS and not _holds_markers(names, header[1:]):
         return []
-    return [
-        (header[j], row[0], row[j] if j not in ticked else "" if tag is None else row[tag])
-        for j in panels
-        for row in body
-        if row[0] and row[j] and row[j].casefold() not in _NO
-    ]
+    tag = next((j for j, cell in enumerate(header) if j != named and header_key(cell) in _TAG_KEYS), None)
+    others = {j: [row[j] for row in body if row[j]] for j in range(len(header)) if header[j] and j not in (named, tag)}
+    tagged = [j for j, cells in others.items() if cells and all(map(_is_tag, cells))]
+    ticked = [j for j, cells in others.items() if 2 * sum(_tick(cell) is not None for cell in cells) > len(cells)]
+    if len(tagged) >= 2 and any(_tick(cell) is None for j in tagged for cell in others[j]) and tagged != ticked:
+        return [(header[j], row[named], row[j]) for j in tagged for row in body if row[j] not in ("", "0")]
+    if len(ticked) < 2:
+        return []
+    if odd := [(row[named], row[j]) for j in ticked for row in body if _tick(row[j]) is None]:
+        raise ProblemError(f"The row of {odd[0][0]!r} holds {odd[0][1]!r} among ticks; write 1 or 0, or x or nothing.")
+    return [(header[j], row[named], "" if tag is None else row[tag]) for j in ticked for row in body if _tick(row[j])]
+
+
+def _tick(cell: str) -> bool | None:
+    """Whether a cell says yes; None if it says neither yes nor no."""
+    if cell.casefold() in _YES | _NO:
+        return cell.casefold() in _YES
+    number = parse_number(cell)
+    return bool(number) if number in (0, 1) else None
 
 
 def _is_tag(cell: str) -> bool:

@@ -11,7 +11,7 @@ import pandas as pd
 from panelplan.errors import InputError
 from panelplan.io.annotated import is_anndata, open_anndata
 from panelplan.io.cell_table import open_frame, open_table
-from panelplan.io.covariance import CovarianceTable, as_covariance, is_square_table
+from panelplan.io.covariance import CovarianceTable, as_covariance, check_size, is_square_table
 from panelplan.io.fcs import open_fcs
 from panelplan.io.grid import Grid, find_layout, numeric_share, read_grids, read_head, source_name
 from panelplan.io.stored import StoredCells
@@ -62,6 +62,7 @@ def open_file(source: Any, layer: str | None = None) -> StoredCells | Covariance
         return open_anndata(source, layer)
     head = _head(source)
     if is_square_table(head):
+        check_size(name, len(find_layout(head).header) - 2)
         return as_covariance(read_grids(source)[0] if head.separator else head)
     return open_table(head)
 
@@ -90,8 +91,8 @@ def _folder(folder: Path) -> list[Path]:
 
 def _holds_numbers(path: Path) -> bool:
     """False for the notes, sample lists and panel sheets that lie beside tables of cells."""
-    if path.stem.casefold().startswith(("readme", "license", "notes")):
-        return False
     head = _head(path)
-    rows = head.filled()[find_layout(head).first_row :][:50] or head.filled()[-1:]
+    if len(head.filled()) < 2:
+        return False
+    rows = [row for row in head.rows[find_layout(head).first_row :] if any(row)][:50]
     return numeric_share(cell for row in rows for cell in row[:200]) > 0.5

@@ -23,6 +23,7 @@ from panelplan.model.affixes import looks_like_channel
 Row = list[str]
 
 HEAD_ROWS = 200
+TOTAL = re.compile(r"(?:(?:grand )?totals?|sum|mean|average|median):?", re.IGNORECASE)
 _HEAD_CHARACTERS = 2_000_000
 _MAX_WORKBOOK_CELLS = 20_000_000
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200c\u200d\u200e\u200f\u2060\xad\x1a\0")) | {0xA0: " "}
@@ -65,17 +66,26 @@ def cell_text(value: Any) -> str:
             return ""
         return str(int(value)) if isinstance(value, float) and value.is_integer() else str(value)
     if not (value.isascii() and value.isprintable()):
-        value = re.sub(r"\s*\n\s*", " ", unicodedata.normalize("NFC", value).translate(_INVISIBLE))
+        value = " ".join(unicodedata.normalize("NFC", value).translate(_INVISIBLE).split())
     return unescape_text(value.strip())
 
 
 def is_filled(row: Row) -> bool:
     """Whether a row is neither blank nor a comment."""
-    return any(row) and not (row[0].startswith("#") and not is_missing(row[0]) and not any(row[2:]))
+    return any(row) and not (row[0].startswith(("#", "```")) and not is_missing(row[0]) and not any(row[2:]))
 
 
 def read_grids(source: Any) -> list[Grid]:
-    """All of a small table: one grid, or one for each worksheet that holds anything."""
+    """All of a small table, but for a last row of totals: one grid, or one for each worksheet in use."""
+    grids = _whole_grids(source)
+    for grid in grids:
+        firsts = [next(filter(None, row)) for row in grid.filled()]
+        if len(firsts) > 2 and TOTAL.fullmatch(firsts[-1]) and not any(firsts[-1] in row for row in grid.filled()[:-1]):
+            grid.rows.remove(grid.filled()[-1])
+    return grids
+
+
+def _whole_grids(source: Any) -> list[Grid]:
     name = source_name(source)
     if isinstance(source, pd.DataFrame):
         return [Grid(name, _frame_rows(source))]
@@ -144,6 +154,16 @@ def _is_caption(row: Row, below: Row) -> bool:
     return named[1] > named[0] or len(set(below) - {""}) > len(set(row) - {""})
 
 
+def label_column(header: Row, body: list[Row]) -> int | None:
+    """The column of words that names the rows of a matrix: the one that repeats the header most, else the first."""
+    edges = sorted({j for j in (0, 1, len(header) - 2, len(header) - 1) if j >= 0})
+    columns = {j: [row[j] for row in body[:200] if len(row) > j] for j in edges}
+    worded = [j for j, cells in columns.items() if numeric_share(cells) < 0.5]
+    if not worded and header and not header[0] and any(columns[0]):
+        return 0
+    return max(worded, key=lambda j: len(set(columns[j]) & set(header)), default=None)
+
+
 def _names_rows(body: list[Row]) -> bool:
     first = [row[0] for row in body]
     return len(set(first)) == len(first) and all(cell.isdigit() or parse_number(cell) is None for cell in first)
@@ -180,7 +200,8 @@ def _separator(lines: list[str]) -> str:
 
     merits = {separator: merit(separator) for separator in "\t;|,"}
     best = max(merits.values())
-    if best < 0.5 and merit(" ") > 0.5 and numeric_share(" ".join(lines[1:]).split()[:500]) > 0.5:
+    spaced = '" "' in "".join(lines[:2]) or numeric_share(" ".join(lines[1:]).split()[:500]) > 0.5
+    if best < 0.5 and spaced and merit(" ") > 0.5:
         return " "
     return next(s for s, value in merits.items() if value >= 0.85 * best) if best else ","
 

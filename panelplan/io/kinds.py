@@ -31,25 +31,25 @@ _PATTERNS = {
     "gaussian": r"^(?:center|centre|offset|width|residual|amplitude)$",
     "scatter": r"^(?:[a-z]{1,6} |\d{3} ?|[vbr])?[fs]sc(?:$| |\d|[ahwb]$|area|height|width)|^[fs]s(?:$| )|scatter"
     r"|^light ?loss|^[fs]s(?:lin|log|int)",
-    "dna": r"(?:^| )(?:dna ?\d?|ir|iridium|intercalator|hoechst\d*|draq ?5)(?:$| )",
-    "viability": r"viab|live ?dead|(?:^| )(?:live|dead|l d|ld|via|pi|dapi|7 ?aad|aqua|cis ?pt|fv[sd] ?\d*)(?:$| )"
-    r"|cisplatin|zombie|ghost|sytox|propidium|draq ?7|viakrome|viadye",
+    "dna": r"(?:^| )dna ?\d*$|^dna ?\d* ir|^ir$|iridium|intercalator|hoechst|draq ?5",
+    "viability": r"viab|live ?dead|(?:^| )(?:live|dead|l d|ld|dapi|7 ?aad|aqua|cis ?pt|fv[sd] ?\d*)(?:$| )"
+    r"|cisplatin|zombie|ghost|sytox|propidium|draq ?7|viakrome|viadye|^(?:pi|via)(?: [ahw])?$",
     "bead": r"(?:^| )(?:eq ?\d? ?)?beads?\d?(?:$| )|^eq ?\d?$",
     "barcode": r"barcod|(?:^| )(?:bc|mcb|hto|hash|hashtag|cmo) ?\d{1,3}(?:$| )|^(?:bc|hto|hashtag)(?:$| )"
     r"|^sample ?tag",
     "background": r"bckg|bkgd?$|background|^(?:af|autofluorescence)(?: [ahw])?$|^environ|^argon|^ar ?ar",
-    "empty": r"^(?:empty|blank|unused|unstained|none|na|n a|nan|null|open|free|not used|no ab)(?: ?\d*| .*)$",
+    "empty": r"^(?:empty|blank|unused|unstained|not used)|^(?:none|na|n a|nan|null|open|free|no ab) ?\d*$",
     "isotype": r"isotype|(?:^| )(?:iso|ctrl|control)(?:$| )|ig[gm]\w* ?(?:ctrl|control|iso)"
     r"|^(?:mouse|rat|hamster|rabbit|armenian hamster|syrian hamster|ms|rt|rb|r|[as]h) ?ig[gm] ?(?:\d[abc]?)? ?k?$"
     r"|^m ?igg ?\d",
-    "instrument": r"^hdr |^pulse ?width|^event ?(?:count|number|num|no|id|index)?$|^doublet$|^tlsw$|^tmsw$|^sort"
+    "instrument": r"^hdr |^pulse ?width|^event ?(?:count|number|num|no|id|index)?$|^doublet$|^tlsw$|^tmsw$|^sort(?:$| )"
     r"|^(?:start|end) push$|^pushes duration$|^trigger|^bead ?dist|^bc separation|^mahalanobis|^saturated$",
-    "annotation": r"cluster|umap|t ?sne|^(?:opt|vi|fit|bh) ?sne|^(?:x )?(?:pca?|dc|phate|dim|diffmap|som) ?\d+$"
+    "annotation": r"cluster(?!in$)|umap|t ?sne|^(?:opt|vi|fit|bh) ?sne|^(?:x )?(?:pca?|dc|phate|dim|diffmap|som) ?\d+$"
     r"|flow ?som|phenograph|leiden|louvain|embedsom|^batch|^sample(?:$| |id|name)|^file(?:$| |num|id|name)"
     r"|^(?:donor|patient|subject|condition|group|label|population|gate|class|well|plate|run|tube|panel|source"
-    r"|individual|replicate|day|timepoint|visit|age|sex|treatment|row|roi|image|object|cell|index|id)s?"
-    r"(?: ?(?:id|ids|idx|num|number|no|nr|name|index|type|label|\d+))?$|^unnamed|^orig ident|^omiq"
-    r"|^n ?(?:count|feature|gene|umi)s?(?:$| )|^(?:percent|pct|total) |^density$|centroid|^pseudotime"
+    r"|individual|replicate|day|timepoint|visit|age|sex|treatment|row|roi|image|object|cell|index)s?"
+    r"(?: ?(?:id|ids|idx|num|number|no|nr|name|index|type|label|\d+))?$|^ids?$|^unnamed|^orig ident|^omiq"
+    r"|^n ?(?:count|feature|gene|umi)s?(?:$| )|^(?:percent|pct) |^total (?:counts|umi)|^density$|centroid|^pseudotime"
     r"|^(?:cell |nucleus )?(?:area|eccentricity|perimeter|solidity|extent|size)$|axis length|^(?:pos|location) ",
 }
 _COMPILED = {kind: re.compile(pattern) for kind, pattern in _PATTERNS.items()}

@@ -44,7 +44,8 @@ def choose_scale(stored: StoredCells, channels: Sequence[Channel], sample: Float
     whole = not (np.abs(values - np.rint(values)) > 0).any()
     tailed = bool(np.median((top - middle) - 2 * (middle - bottom)) > 0)
     counted = whole and bottom.min() >= 0
-    raw, sure = _is_raw(stored, technology, top, whole=whole, tailed=tailed)
+    reach = np.nanmax(values, axis=0) if stored.format == "FCS" else top
+    raw, sure = _is_raw(stored, technology, reach, whole=whole, tailed=tailed)
     if technology == "unknown" and raw:
         negative = bottom.min() < -20 or np.median(top) > 20_000
         technology = "counts" if counted and stored.format != "FCS" else "fluorescence" if negative else "mass"
@@ -94,7 +95,7 @@ def _is_raw(stored: StoredCells, technology: str, top: Floats, *, whole: bool, t
     one are usually on a display scale, such as FlowJo's channel numbers.
     """
     high = float(np.quantile(top, 0.75))
-    if whole and stored.format == "FCS":
+    if (whole and stored.format == "FCS") or (_reports_small_values(stored) and top.max() > _TRANSFORMED_TOP):
         return True, True
     if whole:
         display = not tailed and (technology == "fluorescence" or np.median(top) > 300) and top.max() <= 4096
@@ -115,5 +116,9 @@ def _cofactor(stored: StoredCells, technology: str, used: list[int]) -> float:
         return 6000.0
     if stored.calibration is None:
         return 150.0
-    compact = stored.calibration.decades[used].any() or stored.instrument.startswith("MACSQuant")
+    compact = stored.calibration.decades[used].any() or _reports_small_values(stored)
     return 5.0 if compact and np.median(stored.calibration.full_scale[used]) <= _SMALL_SCALE else 150.0
+
+
+def _reports_small_values(stored: StoredCells) -> bool:
+    return stored.instrument.startswith("MACSQuant")

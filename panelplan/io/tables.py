@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from panelplan.errors import InputError
-from panelplan.io.grid import HEAD_ROWS, Grid, Row, find_layout, is_filled, numeric_share, read_grids
+from panelplan.io.grid import HEAD_ROWS, Grid, Row, find_layout, is_filled, label_column, numeric_share, read_grids
 from panelplan.io.numbers import is_missing, parse_number
 
 __all__ = ["grid_matrix", "header_key", "match_sheet", "parse_number", "read_matrix", "read_sheet"]
@@ -78,7 +78,7 @@ def match_sheet(grid: Grid, columns: Columns, required: Sequence[str] = ()) -> p
 
 
 def read_matrix(source: Any) -> pd.DataFrame:
-    """A table of numbers with names in its header and its first column. Blank cells are NaN."""
+    """A table of numbers with names in its header and in one column. Blank cells are NaN."""
     return grid_matrix(read_grids(source)[0])
 
 
@@ -90,12 +90,15 @@ def grid_matrix(grid: Grid) -> pd.DataFrame:
     if long := next((row for row in body if any(row[width:])), None):
         raise InputError(f"{grid.name}: row {long[0]!r} has more cells than the header; check its separators.")
     body = [(row + [""] * width)[:width] for row in body]
-    body = [row for row in body if any(row[1:]) or row[0] in layout.header or numeric_share(row[:1])]
-    used = [j for j in range(width) if layout.header[j] or any(row[j] for row in body)]
-    named = next((j for j in used[:2] if numeric_share(row[j] for row in body) < 0.5), None)
-    if named is None and used and (not layout.header[used[0]] or len(used) != len(body)):
-        named = used[0]
-    numbers = [j for j in used if named is None or j > named]
+    named = label_column(layout.header, body)
+    if named is not None:
+        body = [row for row in body if row[named] in set(layout.header) - {""} or _holds_number(row)]
+    used = [j for j in range(width) if j != named and (layout.header[j] or any(row[j] for row in body))]
+    numbers = [j for j in used if numeric_share(row[j] for row in body[:50]) > 0]
+    if named is not None and len(numbers) == len(body) + 1 and not layout.header[numbers[0]]:
+        numbers = numbers[1:]
+    if named is None and len(numbers) != len(body):
+        named, numbers = (numbers or [0])[0], numbers[1:]
     if not numbers or not body:
         raise InputError(f"{grid.name} holds no numbers; give a table with names on both axes.")
     columns = [layout.header[j] for j in numbers]
@@ -110,6 +113,10 @@ def grid_matrix(grid: Grid) -> pd.DataFrame:
                     f"{grid.name}: row {labels[i]!r}, column {columns[k]!r} holds {row[j]!r}; put a number there."
                 )
     return pd.DataFrame(values, index=labels, columns=columns)
+
+
+def _holds_number(row: Row) -> bool:
+    return any(parse_number(cell) is not None for cell in row)
 
 
 def _positions(header: Row, columns: Columns) -> dict[str, int]:

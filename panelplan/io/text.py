@@ -106,6 +106,6 @@ def _encoding(start: bytes, path: str | Path) -> str:
     even, odd = start[::2].count(0), start[1::2].count(0)
     if max(even, odd) > len(start) / 4 and min(even, odd) < len(start) / 50:
         return "utf-16-be" if even > odd else "utf-16-le"
-    if b"\0" in start.rstrip(b"\0"):
+    if start.rstrip(b"\0").count(0) > max(len(start) / 1000, 2):
         raise InputError(f"{path} is not text, nor a format that panelplan reads; give FCS, CSV, xlsx or h5ad.")
     return "utf-8-sig"

@@ -15,11 +15,11 @@ _MASS_RANGES = {
     "Ta": (180, 181), "W": (180, 186), "Re": (185, 187), "Os": (184, 192), "Ir": (191, 193), "Pt": (190, 198),
     "Au": (197, 197), "Hg": (196, 204), "Tl": (203, 205), "Pb": (204, 208), "Bi": (209, 209), "BCKG": (75, 209),
 }  # fmt: skip
-_SYMBOL = "|".join([*_MASS_RANGES, *(symbol.upper() for symbol in _MASS_RANGES if symbol not in ("Cd", "Pd"))])
+_SYMBOL = f"(?i:{'|'.join(sorted(_MASS_RANGES, key=len, reverse=True))})"
 _METAL = re.compile(
     rf"[(\[]?(?:(?<![A-Za-z])(?P<symbol>{_SYMBOL})[-_ ]?(?P<mass>\d{{2,3}})(?!\d)"
-    rf"|(?<![A-Za-z\d])X?(?P<mass_first>\d{{2,3}})-?(?P<symbol_last>{_SYMBOL})(?=D[id]|[^a-z]|$))"
-    r"[)\]]?(?:\.?D[id](?![a-z]))?[)\]]?"
+    rf"|(?<![A-Za-z\d])X?(?P<mass_first>\d{{2,3}})-?(?P<symbol_last>{_SYMBOL})(?=[dD][id]|[^a-z\d]|$))"
+    r"[)\]]?(?P<counts>\.?(?i:d[id])(?![a-z]))?[)\]]?"
 )
 _GAP = r"[\s._-]?"
 _DYE_FAMILIES = (
@@ -56,22 +56,26 @@ _SEQUENCING = re.compile(
 _LONGEST_LABEL = 120
 
 
-def _metal_match(text: str) -> tuple[re.Match[str], str, int] | None:
-    found = []
+def _metal_match(text: str) -> tuple[re.Match[str], int] | None:
     for match in _METAL.finditer(text):
         symbol, mass = match["symbol"] or match["symbol_last"], int(match["mass"] or match["mass_first"])
-        low, high = _MASS_RANGES.get(symbol) or _MASS_RANGES[symbol.title()]
-        # A lone Cd112 is how mouse genes are spelled; as a metal it has a suffix or a marker beside it.
-        gene = match["symbol"] == "Cd" and match[0][-1].isdigit()
-        if low <= mass <= high and not (gene and not is_known_marker(_trimmed(text.replace(match[0], " ")))):
-            found.append((match, symbol, mass))
-    return found[0] if found else None
+        low, high = _MASS_RANGES.get(symbol.title(), _MASS_RANGES["BCKG"])
+        if low <= mass <= high and not _is_cd_number(match, text):
+            return match, mass
+    return None
+
+
+def _is_cd_number(match: re.Match[str], text: str) -> bool:
+    """CD112 is a marker, and so is a lone Cd112, as mouse genes are spelled; the metal has a suffix or a marker."""
+    if (match["symbol"] or "").lower() != "cd" or match["counts"]:
+        return False
+    return match["symbol"] != "Cd" or not is_known_marker(_trimmed(text.replace(match[0], " ")))
 
 
 def metal_mass(text: str) -> int | None:
     """The mass of the isotope named in a label, such as 144 in ``(Nd144)Di`` or ``144Nd_CD19``."""
     found = _metal_match(text[:_LONGEST_LABEL])
-    return found[2] if found else None
+    return found[1] if found else None
 
 
 def has_dye(text: str) -> bool:
@@ -108,7 +112,7 @@ def strip_affixes(label: str) -> str:
             text = _trimmed(affix.sub("", text))
     if joined := _DYE_JOINED.match(text):
         text = joined[1]
-    if re.search(r"[.-][AHW]$", text) and is_known_marker(text[:-2]) and not is_known_marker(text):
+    if re.search(r"[.-][AHW]$", text) and is_known_marker(text[:-2]) and not text.startswith("IL"):
         text = text[:-2]
     return "" if text.isdigit() and text != label.strip() else first_alias(text)
 

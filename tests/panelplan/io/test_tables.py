@@ -1,0 +1,123 @@
+import pandas as pd
+import pytest
+
+from panelplan.errors import InputError
+from panelplan.io.design_table import read_design_table, read_marker_list, read_weights
+from panelplan.io.numbers import decimal_mark
+from panelplan.io.output import write_csv
+from panelplan.io.tables import parse_number, read_matrix, read_sheet
+
+PANELS = {"A": {"CD3", "CD4", "CD8"}, "B": {"CD3", "CD19"}}
+
+
+@pytest.fixture
+def saved(tmp_path):
+    def save(text):
+        (tmp_path / "table.csv").write_text(text, encoding="utf-8")
+        return tmp_path / "table.csv"
+
+    return save
+
+
+def test_numbers():
+    cases = {"1,5": 1.5, "1.234,5": 1234.5, "$1,234.50": 1234.5, "1 234": 1234, "−2e3": -2000, "5%": 0.05}
+    cases |= {"1,234": 1234, "0,123": 0.123, "NA": None, "": None, "CD3": None, "1_000": None, "1,2,3": None}
+    assert {text: parse_number(text) for text in cases} == cases
+    assert (parse_number("1,234", ","), parse_number("1.234", ",")) == (1.234, 1234)
+    assert decimal_mark(["1,234", "0,5"]) == (",", True)
+    assert decimal_mark(["1,234", "12", "7"], "\t") == (".", False)
+
+
+def test_a_sheet_is_found_under_its_title_by_other_names(saved):
+    path = saved("Our stock\n\nAntigen;Price (EUR);Lot\n CD3 ;12,5;7\n;;\nCD4;NA;8\nTotal;12,5;\n")
+    sheet = read_sheet(path, {"marker": ("antigen",), "price": (), "clone": ()}, ("marker",))
+    assert sheet.to_dict("index") == {4: {"marker": "CD3", "price": "12,5"}, 6: {"marker": "CD4", "price": ""}}
+    with pytest.raises(InputError, match=r"table\.csv has no column 'tag'"):
+        read_sheet(path, {"marker": ("antigen",), "tag": ("metal",)}, ("marker", "tag"))
+
+
+def test_a_matrix_may_be_oblong_and_have_numbers_for_names(saved):
+    matrix = read_matrix(saved(",141,142,143\n141,1,0.02,\n142,0,1,3%\n"))
+    assert matrix.fillna(-1).to_dict("index") == {
+        "141": {"141": 1, "142": 0.02, "143": -1},
+        "142": {"141": 0, "142": 1, "143": 0.03},
+    }
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "panel,marker\nA,CD3\nA,CD4\nA,CD8\nB,CD3\nB,CD19\n",
+        "Antigen\tTube\nCD3\tA\nCD4\t\nCD8\t\ncd3\tB\nCD19\t\n",
+        '"panel" "marker"\n"1" "A" "CD3"\n"2" "A" "CD4"\n"3" "A" "CD8"\n"4" "B" "CD3"\n"5" "B" "CD19"\n',
+        "My design\nA,B\nCD3,CD3\nCD4,CD19\nCD8,\n",
+        "A,CD3,CD4,CD8\nB,CD3,CD19\n",
+        "A,B,marker,Total\n1,1,CD3,2\n1,0,CD4,1\n1.0,0,CD8,1\n0,1,CD19,1\n",
+        ",A,B\nCD3,x,x\nCD4,x,\nCD8,X,\nCD19,,x\n",
+        "panel,CD3,CD4,CD8,CD19\nA,TRUE,TRUE,TRUE,FALSE\nB,TRUE,FALSE,FALSE,TRUE\n",
+    ],
+)
+def test_shapes_of_a_design(saved, text):
+    assert {panel.name: set(panel) for panel in read_design_table(saved(text)).panels} == PANELS
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "panel,marker,metal\nA,CD3,Nd142\nA,CD4,Nd143\nB,CD3,Nd142\nB,CD19,Nd143\n",
+        "marker,A,B\nCD3,Nd142,Nd142\nCD4,Nd143,\nCD19,,Nd143\n",
+        "metal,A,B\nNd142,CD3,CD3\nNd143,CD4,CD19\n",
+    ],
+)
+def test_shapes_of_a_design_with_tags(saved, text):
+    tags = [dict(panel.tags) for panel in read_design_table(saved(text)).panels]
+    assert tags == [{"CD3": "Nd142", "CD4": "Nd143"}, {"CD3": "Nd142", "CD19": "Nd143"}]
+
+
+def test_a_worksheet_for_each_panel(tmp_path):
+    with pd.ExcelWriter(tmp_path / "mine.xlsx") as book:
+        for name, markers in PANELS.items():
+            pd.DataFrame({"Target": sorted(markers)}).to_excel(book, sheet_name=name, index=False)
+    design = read_design_table(tmp_path / "mine.xlsx")
+    assert (design.name, {panel.name: set(panel) for panel in design.panels}) == ("mine", PANELS)
+
+
+def test_names_like_formulas_read_back(tmp_path):
+    table = pd.DataFrame({"panel": "=A", "marker": ["=1+1", "+x", "-y", "@z", "'quoted", "#1"], "tag": ""})
+    write_csv(table, tmp_path / "panels.csv")
+    assert read_design_table(tmp_path / "panels.csv").to_frame().equals(table)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("panel,marker\n", "no markers"),
+        ("panel,marker\nA,CD3\nA,CD3\n", "twice"),
+        ("panel,marker\n,CD3\n", "no panel"),
+        ("group,marker\nA,CD3\nB,CD4\n", "no column 'panel'"),
+        ("CD3,CD4\n0.5,1.5\n2.5,3\n", "no design"),
+        ("marker,A,B\nCD3,1,1\nCD4,maybe,0\nCD8,0,1\n", "'maybe'"),
+    ],
+)
+def test_tables_that_are_no_design(saved, text, cause):
+    with pytest.raises(InputError, match=rf"table\.csv.*{cause}"):
+        read_design_table(saved(text))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "CD3\nHLA DR\n\nCD19\ncd3\n",
+        "CD3, HLA DR, CD19",
+        "# wanted\nantigen,clone\nCD3,a\nHLA DR,b\nCD19,c\n",
+        '"","x"\n"1","CD3"\n"2","HLA DR"\n"3","CD19"\n',
+    ],
+)
+def test_marker_lists(saved, text):
+    assert read_marker_list(saved(text)) == ("CD3", "HLA DR", "CD19")
+
+
+def test_weights(saved):
+    assert read_weights(saved("marker;weight\nCD3;2,5\nCD4;0\n")) == {"CD3": 2.5, "CD4": 0}
+    with pytest.raises(InputError, match="row 2: the weight is '-1'"):
+        read_weights(saved("marker,weight\nCD3,-1\n"))
