@@ -22,7 +22,7 @@ def make_imputer(name: str, seed: int = 0) -> Any:
         case "mglasso":
             from panelplan_solvers.glasso import MGLasso
 
-            return MGLasso()
+            return MGLasso(standardise=True)
         case "rifle":
             from panelplan_solvers.rifle import RifleImputer
 
