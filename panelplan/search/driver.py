@@ -85,7 +85,13 @@ def _run(stages: Stages, starts: Sequence[Design], count: int, clock: Clock) -> 
             stages.propose(clock.share(0.15))
     if stages.settled:
         stages.pool.rank(count, stages.effort.ranking, clock)
-        return
+    else:
+        _rounds(stages, count, clock.share(0.9))
+    with task("Scoring the best designs"):
+        stages.pool.confirm(count, stages.effort.confirming, clock)
+
+
+def _rounds(stages: Stages, count: int, clock: Clock) -> None:
     best, idle = float("inf"), 0
     while idle < PATIENCE:
         before = clock.left

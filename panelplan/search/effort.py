@@ -50,3 +50,7 @@ class Effort:
     @property
     def polishing(self) -> float:
         return 0.1 * self.seconds
+
+    @property
+    def confirming(self) -> float:
+        return max(0.25 * self.seconds, 1.0)

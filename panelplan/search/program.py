@@ -146,7 +146,17 @@ class Program:
         for (m, _), vial in self._vials.items():
             own[m].append(vial)
         each = [Sum(listed) <= 1 + extra for listed in own.values()]
-        return [Sum(list(vials.values())) + counted <= self.space.size + extra, *each]
+        return [Sum(list(vials.values())) + counted <= self.space.size + extra, *each, *self._few_widespread(own)]
+
+    def _few_widespread(self, markers: Collection[int]) -> list[Any]:
+        """Markers in over half the panels all meet, so they need a tag each. Implied, but slow to find by search."""
+        most = len(self.space.tags) + self.space.rules.extra
+        if len(markers) <= most:
+            return []
+        panels, widespread = self.space.panels, [self.model.new_bool_var("") for _ in markers]
+        for m, flag in zip(markers, widespread, strict=True):
+            self.model.add(Sum(self.holds[m]) <= panels // 2 + (panels - panels // 2) * flag)
+        return [Sum(widespread) <= most]
 
     def _add_marker_rules(self) -> None:
         problem, holds = self.space.problem, dict(zip(self.space.problem.markers, self.holds, strict=True))

@@ -72,6 +72,8 @@ class Pool:
     def add(self, layout: Layout, origin: str, kept: bool = False) -> Entry:
         """Enter a layout, filled up, unless its like is there already."""
         problem, layout = self.space.problem, self.space.filled(layout)
+        if not self.space.obeys(layout):
+            raise RuntimeError(f"The search made a design that breaks a rule ({origin}); please report this.")
         observed = co_observed(layout != ABSENT)
         key = np.packbits(layout != ABSENT if problem.objective == "imputation" else observed).tobytes()
         if key not in self._entries:
@@ -113,11 +115,17 @@ class Pool:
             self.score(entry, 2 * before, clock)
             seconds -= max(entry.spent - before, 1e-3)
 
-    def _shortlist(self, count: int) -> list[Entry]:
-        """The best of each family, then the rest by estimate.
+    def confirm(self, count: int, seconds: float, clock: Clock) -> None:
+        """Replace samples by exact widths from the top of the list down, as far as ``seconds`` pay."""
+        while self.space.problem.objective != "imputation" and not clock.expired:
+            entry = next((e for e in self.scored[:count] if e.widths and e.widths.basis != "exact"), None)
+            if entry is None or (due := self.cost(entry) - entry.spent) > min(seconds, clock.left):
+                return
+            self.score(entry, self.cost(entry), clock)
+            seconds -= max(due, TRIFLING_SECONDS)
 
-        Where only samples can be had, their noise would hide what the estimate tells apart within a family.
-        """
+    def _shortlist(self, count: int) -> list[Entry]:
+        """The best of each family, then the rest by estimate."""
         entries = self.promising
         heads = list({entry.family: entry for entry in reversed(entries)}.values())
         heads.sort(key=lambda entry: entry.promise)

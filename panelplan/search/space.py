@@ -81,8 +81,9 @@ class Space:
         problem, supply = self.problem, self.supply
         required, forbidden = self._places("pin"), self._places("bar") | supply.barred
         required[self.indices(problem.everywhere)] = True
-        if problem.max_changes is None:
+        if not problem.max_changes:
             required |= self.existing
+        if problem.max_changes is None:
             forbidden[:, :n_existing] |= ~self.existing[:, :n_existing]
         further = ((0, 0), (0, len(self.tags) - len(supply.tags)))
         allowed = np.pad(supply.allowed, further)
