@@ -185,7 +185,7 @@ def _block(table: pd.DataFrame, layout: Layout, text: frozenset[int]) -> Block:
         written[j] = cells[codes]
         if j not in text:
             values[:, j] = np.array([number_or_nan(cell, layout.decimal) for cell in cells])[codes]
-    keep = ~np.isnan(values).all(axis=1)
+    keep = np.isnan(values).sum(axis=1) < values.shape[1]
     if 0 in written and len(keep) and TOTAL.fullmatch(written[0][-1]):
         keep[-1] = (written[0] == written[0][-1]).sum() > 1
     strays = {}

@@ -31,7 +31,7 @@ class Gate:
     def catches(self, values: Floats) -> Mask:
         """Which events of (n, channels) raw values."""
         part = values[:, self.columns]
-        return (part > self.high).all(axis=1) | (part < self.low).all(axis=1)
+        return (part.min(axis=1) > self.high) | (part.max(axis=1) < self.low)
 
 
 def fit_gates(channels: Sequence[Channel], sample: Floats) -> list[Gate]:

@@ -13,7 +13,7 @@ from panelplan.limits import MAX_MARKERS
 from panelplan.model.base import Floats
 from panelplan.model.names import marker_key
 
-_COARSEST_ROUNDING = 0.005
+_COARSEST_ROUNDING = 0.1  # of a correlation; two decimals give this on a variance of 0.05
 _FINEST_ROUNDING = 1e-6
 
 
@@ -102,14 +102,14 @@ def _mirrored(given: Floats, markers: tuple[str, ...], name: str) -> tuple[Float
         if len(given) > 2 and not given[side].any():
             values[side] = given.T[side]
     values = np.where(np.isnan(values), values.T, values)
-    notes = () if np.array_equal(values, given, equal_nan=True) else ("One triangle is filled from the other.",)
+    notes = [] if np.array_equal(values, given, equal_nan=True) else ["One triangle is filled from the other."]
     if np.isnan(np.diag(values)).all() and not (np.abs(values) > 1).any():
         np.fill_diagonal(values, 1.0)
-        notes += ("The diagonal is blank, so the table is read as correlations.",)
+        notes.append("The diagonal is blank, so the table is read as correlations.")
     if len(gaps := np.argwhere(~(np.abs(values) < 1e100))):
         a, b = (markers[i] for i in gaps[0])
         raise InputError(f"{name} is cut off or incomplete: it has no number for {a!r} and {b!r}. Fill that in.")
-    return values, notes
+    return values, tuple(notes)
 
 
 def _rounding(values: Floats) -> Floats:
@@ -136,7 +136,7 @@ def _check(values: Floats, rounding: Floats, markers: tuple[str, ...], name: str
             "Remove that marker, or check that the table is not one of distances."
         )
     scale = np.sqrt(np.outer(variances, variances))
-    slack = np.clip(rounding / scale, _FINEST_ROUNDING, 20 * _COARSEST_ROUNDING)
+    slack = np.clip(rounding / scale, _FINEST_ROUNDING, _COARSEST_ROUNDING)
     correlation = values / scale
     if len(uneven := np.argwhere(np.abs(correlation - correlation.T) > 2.01 * slack)):
         i, j = uneven[0]

@@ -97,8 +97,8 @@ def _entries(grids: list[Grid]) -> list[Entry]:
     if named is None:
         if "panel" in keys and set(keys) <= {"panel", *_TAG_KEYS}:
             raise ProblemError("There is no column 'marker'; add it.")
-        grid = _grid_form(header, body, 0) or _grid_form(*_transposed([header, *body]), 0)
-        return grid or _list_form(header, body)
+        entries = _grid_form(header, body, 0) or _grid_form(*_transposed([header, *body]), 0)
+        return entries or _list_form(header, body)
     if (entries := _grid_form(header, body, named)) and not _ANALYSIS_FLAGS & set(keys):
         return entries
     if not sheets or "tag" not in sheets[0]:

@@ -30,7 +30,7 @@ _PATTERNS = {
     "length": r"^(?:event|cell) ?length$",
     "gaussian": r"^(?:center|centre|offset|width|residual|amplitude)$",
     "scatter": r"^(?:[a-z]{1,6} |\d{3} ?|[vbr])?[fs]sc(?:$| |\d|[ahwb]$|area|height|width)|^[fs]s(?:$| )|scatter"
-    r"|^light ?loss|^[fs]s(?:lin|log|int)",
+    r"|light ?loss| [fs]sc$|^[fs]s(?:lin|log|int)",
     "dna": r"(?:^| )dna ?\d*$|^dna ?\d* ir|^ir$|iridium|intercalator|hoechst|draq ?5",
     "viability": r"viab|live ?dead|(?:^| )(?:live|dead|l d|ld|dapi|7 ?aad|aqua|cis ?pt|fv[sd] ?\d*)(?:$| )"
     r"|cisplatin|zombie|ghost|sytox|propidium|draq ?7|viakrome|viadye|^(?:pi|via)(?: [ahw])?$",
@@ -43,7 +43,8 @@ _PATTERNS = {
     r"|^(?:mouse|rat|hamster|rabbit|armenian hamster|syrian hamster|ms|rt|rb|r|[as]h) ?ig[gm] ?(?:\d[abc]?)? ?k?$"
     r"|^m ?igg ?\d",
     "instrument": r"^hdr |^pulse ?width|^event ?(?:count|number|num|no|id|index)?$|^doublet$|^tlsw$|^tmsw$|^sort(?:$| )"
-    r"|^(?:start|end) push$|^pushes duration$|^trigger|^bead ?dist|^bc separation|^mahalanobis|^saturated$",
+    r"|^(?:start|end) push$|^pushes duration$|^trigger|^bead ?dist|^bc separation|^mahalanobis|^saturated$"
+    r"|^unmapped$",
     "annotation": r"cluster(?!in$)|umap|t ?sne|^(?:opt|vi|fit|bh) ?sne|^(?:x )?(?:pca?|dc|phate|dim|diffmap|som) ?\d+$"
     r"|flow ?som|phenograph|leiden|louvain|embedsom|^batch|^sample(?:$| |id|name)|^file(?:$| |num|id|name)"
     r"|^(?:donor|patient|subject|condition|group|label|population|gate|class|well|plate|run|tube|panel|source"

@@ -19,6 +19,7 @@ _COLUMNS = {
     "channel": ("fcs colname", "channel name", "pnn", "parameter", "column", "tag", *TAG_HEADERS, "name", "old"),
     "marker": (*MARKER_HEADERS, "infinity target", "pns", "desc", "description", "new", "new name", "label"),
 }
+_Finder = tuple[Callable[[str], Hashable], dict[Hashable, list[int]]]
 _TAGS = {"tag": TAG_HEADERS}
 PLACEHOLDER = re.compile(r"legend(?:screen)?|exploratory|infinity|variable|target|drop[ -]?in", re.IGNORECASE)
 
@@ -64,7 +65,7 @@ def _apply(sheet: pd.DataFrame, title: str, file: str, names: Sequence[str], lab
     finders = _finders(names, labels)
     given: dict[int, str] = {}
     for channel, marker in zip(sheet["channel"], sheet["marker"], strict=True):
-        matches = next((found for key, index in finders if (found := index.get(key(channel)))), [])
+        matches: list[int] = next((found for key, index in finders if (found := index.get(key(channel)))), [])
         for j in matches if channel and marker else ():
             if marker_key(given.setdefault(j, marker)) != marker_key(marker):
                 raise InputError(
@@ -80,7 +81,7 @@ def _apply(sheet: pd.DataFrame, title: str, file: str, names: Sequence[str], lab
     return given
 
 
-def _finders(names: Sequence[str], labels: Sequence[str]) -> list[tuple[Callable[[str], Hashable], dict]]:
+def _finders(names: Sequence[str], labels: Sequence[str]) -> list[_Finder]:
     """Ways to find a sheet's channel in the file, strictest first: a key, and the positions under each."""
 
     def mass(text: str) -> int | None:
@@ -89,7 +90,7 @@ def _finders(names: Sequence[str], labels: Sequence[str]) -> list[tuple[Callable
     def dye(text: str) -> str:
         return header_key(detector_stem(text))
 
-    finders = []
+    finders: list[_Finder] = []
     for key, texts in ((str, names), (header_key, names), (mass, names), (dye, names), (str, labels), (mass, labels)):
         index: dict[Hashable, list[int]] = {}
         for j, text in enumerate(texts):

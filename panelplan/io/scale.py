@@ -74,7 +74,7 @@ def check_domain(transform: Transform, low: Floats, markers: Sequence[str], name
     """Refuse a logarithm of values that have none; ``low`` is the least value of each marker."""
     if transform.kind in ("log1p", "clr") and len(low) and low.min() <= -1:
         raise InputError(
-            f"{name}: {markers[low.argmin()]} goes down to {low.min():g}, where {transform} is undefined; "
+            f"{name}: {markers[int(low.argmin())]} goes down to {low.min():g}, where {transform} is undefined; "
             "use --transform arcsinh or none."
         )
 

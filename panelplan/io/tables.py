@@ -15,10 +15,14 @@ __all__ = ["grid_matrix", "header_key", "match_sheet", "parse_number", "read_mat
 
 Columns = Mapping[str, Sequence[str]]
 
-MARKER_HEADERS = ("antigen", "antigen name", "target", "marker name", "markers", "antibody", "protein")
-MARKER_HEADERS += ("specificity", "antibody name", "antigens", "targets", "antibodies", "proteins", "epitope")
-TAG_HEADERS = ("metal tag", "metal", "metal name", "isotope", "fcs colname", "channel", "fluorochrome", "tags")
-TAG_HEADERS += ("fluorophore", "fluor", "dye", "conjugate", "mass", "label", "detector")
+MARKER_HEADERS = (
+    *("antigen", "antigen name", "target", "marker name", "markers", "antibody", "protein", "specificity"),
+    *("antibody name", "antigens", "targets", "antibodies", "proteins", "epitope"),
+)
+TAG_HEADERS = (
+    *("metal tag", "metal", "metal name", "isotope", "fcs colname", "channel", "fluorochrome", "tags"),
+    *("fluorophore", "fluor", "dye", "conjugate", "mass", "label", "detector"),
+)
 _BLANKS = ("NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NULL", "null", "<NA>", "-", "–", "—")
 
 

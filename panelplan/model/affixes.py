@@ -23,17 +23,18 @@ _METAL = re.compile(
 )
 _GAP = r"[\s._-]?"
 _DYE_FAMILIES = (
-    r"B[UVBY][VG]?|R[BYV]|AF|Ax|Alexa(?:[\s._-]?Fluor)?|e[\s._-]?Flu?ou?r|eF|S(?:uper)?[\s._-]?B(?:right)?"
+    r"B[UVBY][VG]?|R[BYV]|AF|AA|Ax|Alexa(?:[\s._-]?Fluor)?|e[\s._-]?Flu?ou?r|eF|S(?:uper)?[\s._-]?B(?:right)?"
     r"|SB[UVBYR]V?|StarBright[a-z ]*|Q[\s._-]?dot|QD|Brilliant[\s._-]?(?:Ultra[\s._-]?)?(?:Violet|Blue)|CF|DyLight"
     r"|Nova[\s._-]?(?:Fluor)?[\s._-]?(?:Blue|Yellow|Red)|Spark[\s._-]?(?:Blue|NIR|YG|Violet|UV|Red)|Real(?:Blue|Yellow)"
     r"|c[\s._-]?Fluor[\s._-]?[A-Z]{1,3}|Fire|Dazzle|Vio(?:[\s._-]?Bright)?|(?:violet|red)Fluor|iFluor|Atto"
 )
 _DYE_NAMES = (
-    r"FITC|R?PE|APC|PerCP|ECD|PC[57](?:\.?5)?|Cy(?:anine)?[\s._-]?[2357](?:[._-]?5)?|AmCyan|V450|V500|KrO|PacB|PacO"
+    r"FITC|R?PE|APC|PerCP(?:5\.?5)?|ECD|PC[57](?:\.?5)?|Cy(?:anine)?[\s._-]?[2357](?:[._-]?5)?|AmCyan|V450|V500|KrOr?|PacB|PacO"
     r"|Pac(?:ific)?[\s._-]?(?:Blue|Orange|Green)|Krome[\s._-]?Orange|Te?xa?s?[\s._-]?Red|Vio(?:Blue|Green)|R718"
+    r"|Vio[\s._-]?Bright"
 )
-_ONE_DYE = rf"(?:(?:{_DYE_FAMILIES})\W?{_GAP}\d{{3}}|{_DYE_NAMES})"
-_DYE = rf"{_ONE_DYE}(?:[\s._/-]?(?:{_ONE_DYE}|H7|[AR]\d{{3}}|Dazzle|TR))*(?:\([a-z]{{1,2}}\))?"
+_ONE_DYE = rf"(?:(?:{_DYE_FAMILIES})[^\w\s.-]?{_GAP}\d{{3}}|{_DYE_NAMES})"
+_DYE = rf"{_ONE_DYE}(?:[\s._/-]?(?:{_ONE_DYE}|H7|[AR]\d{{3}}|Dazzle|TR|\d\d0?S))*(?:\([a-z]{{1,2}}\))?"
 _PULSE = r"(?:[\s._-]+(?:[AHW]|Area|Height|Width|Log[AH]?|Lin[AH]?|INT|Comp))*"
 _DYE_LAST = re.compile(rf"(?:^|[\s._:/(\[-]){_DYE}{_PULSE}[)\]]?{_PULSE}$", re.IGNORECASE)
 _DYE_FIRST = re.compile(rf"^{_DYE}{_PULSE}[\s._:/-]+", re.IGNORECASE)
@@ -49,7 +50,7 @@ COMPENSATED = re.compile(r"^(?:FJ)?Comp[-_.]|^<(?=.*>$)", re.IGNORECASE)
 _SEQUENCING = re.compile(
     r"^(?:(?:ADT|PROT|AB|CITE|Hu|Ms|HuMs|HuMsRt|MsRt)[._:-]|anti[\s._-]+(?:(?:human|mouse|rat)[\s._/-]+)*"
     rf"|[ABC]0\d{{3}}[\s._-]|Total{_GAP}Seq{_GAP}[ABCD]?[\s._-]*(?:\d{{4}}[\s._-])?)"
-    rf"|[\s._|(:-]+(?:PROT|ADT|protein|pAbO|AbSeq|CITE|Total{_GAP}Seq{_GAP}[ABCD]?|[ABC]0\d{{3}}"
+    rf"|[\s._|(:-]+(?:PROT|ADT|protein|pAbO|AbSeq|CITE|Total{_GAP}(?:Seq)?{_GAP}[ABCD]|TotalSeq|[ABC]0\d{{3}}"
     r"|(?-i:[ACGT]{8,})|A[HM]S\d{4})\)?$|\s\(v\)$",
     re.IGNORECASE,
 )
@@ -57,10 +58,11 @@ _LONGEST_LABEL = 120
 
 
 def _metal_match(text: str) -> tuple[re.Match[str], int] | None:
-    for match in _METAL.finditer(text):
+    for match in filter(None, (_METAL.match(text, at) for at in range(len(text)))):
         symbol, mass = match["symbol"] or match["symbol_last"], int(match["mass"] or match["mass_first"])
         low, high = _MASS_RANGES.get(symbol.title(), _MASS_RANGES["BCKG"])
-        if low <= mass <= high and not _is_cd_number(match, text):
+        word = symbol.islower() and not match["counts"] and not match[0].isalnum()  # as in "TCR gd 152Sm"
+        if low <= mass <= high and not word and not _is_cd_number(match, text):
             return match, mass
     return None
 
@@ -114,7 +116,7 @@ def strip_affixes(label: str) -> str:
         text = joined[1]
     if re.search(r"[.-][AHW]$", text) and is_known_marker(text[:-2]) and not text.startswith("IL"):
         text = text[:-2]
-    return "" if text.isdigit() and text != label.strip() else first_alias(text)
+    return "" if text != label.strip() and (text.isdigit() or _DETECTOR.fullmatch(text)) else first_alias(text)
 
 
 def looks_like_channel(text: str) -> bool:

@@ -78,7 +78,9 @@ def test_an_unusable_matrix_is_reported(tmp_path, matrix):
     assert np.array_equal(values(path), CELLS)
 
 
-@pytest.mark.parametrize("labels", [["F4/80", "", "$x$", "TCRγδ"], ["$a", "b", "c", "d"], ["a$", "b", "c", "d"]])
+@pytest.mark.parametrize(
+    "labels", [["F4/80", "", "$x$", "TCR\u03b3\u03b4"], ["$a", "b", "c", "d"], ["a$", "b", "c", "d"]]
+)
 def test_labels_survive_delimiters_blanks_and_dollars(tmp_path, labels):
     path = write_fcs(tmp_path / "a.fcs", CELLS, DYES, labels)
     assert [(c.name, c.label) for c in inspect(path).channels] == list(zip(DYES, labels, strict=True))

@@ -14,6 +14,7 @@ AFFIXED = {
     "CD196": "141Pr_CD196_CCR6|CD196 (CCR6)|CD196/CCR6",
     "CD11c": "CD11c(Tb159)Di|CD11c BUV395",
     "CD278": "CD278 _PROT",
+    "TCR gd": "TCR gd 152Sm",
     "HLA DR": "HLA DR-FITC",
     "": "Nd144Di|ND144DI|(Pd102)Di|191Ir|FJComp-379_28 UV-A|PerCP-Cy5-5-A|FL1-H|FL3 Log|B530-A",
 }
@@ -34,7 +35,13 @@ def test_names_that_only_resemble_affixes_stay():
 
 @pytest.mark.parametrize(
     "spellings",
-    ["HLA-DR HLADR HLA.DR hla_dr", "CCR7 CD197 CD197_CCR7", "PD1 PD-1 CD279", "TCRγδ TCRgd gdTCR", "IFN-gamma IFNg"],
+    [
+        "HLA-DR HLADR HLA.DR hla_dr",
+        "CCR7 CD197 CD197_CCR7",
+        "PD1 PD-1 CD279",
+        "TCR\u03b3\u03b4 TCRgd gdTCR",
+        "IFN-gamma IFNg",
+    ],
 )
 def test_spellings_of_one_marker_share_a_key(spellings):
     assert len({marker_key(name) for name in spellings.split()}) == 1
