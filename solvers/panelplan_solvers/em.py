@@ -85,7 +85,7 @@ class EMCovariance(Imputer):
     def fit_statistics(self, statistics: PatternStatistics) -> Self:
         """Fit to rows that were streamed into ``statistics``."""
         self.n_features_in_ = statistics.n_features
-        vars(self).pop("feature_names_in_", None)
+        self.__dict__.pop("feature_names_in_", None)
         return self._fit(statistics.select(np.ones(statistics.n_features, dtype=bool)))
 
     def transform(self, X: ArrayLike) -> Floats:

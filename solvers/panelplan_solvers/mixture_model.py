@@ -11,7 +11,7 @@ from scipy.special import logsumexp, softmax
 from panelplan_solvers.likelihood import LOG_TWO_PI, Gaussian, Likelihood, Stack, floored
 from panelplan_solvers.patterns import Batch, Floats, add_blocks, batches, blocks, conditional_means, invert
 
-NEGLIGIBLE = 1e-12  # a component this improbable for a row is left out of that row's sums
+NEGLIGIBLE = 1e-10  # a component this improbable for a row is left out of that row's sums
 PRIOR_ROWS = 100.0  # times the shrinkage: rows of the single Gaussian that a component holds besides its own
 
 
@@ -59,12 +59,13 @@ class Mixture:
         """(n, p) conditional means."""
         predicted = np.tile(self.weights @ self.means, (len(X), 1))
         for batch in batches(X):
-            logs, _, pulls = zip(*self._components(batch), strict=True)
+            logs, inverses = zip(*((log, inverse) for log, inverse, _ in self._components(batch)), strict=True)
             shares = softmax(logs, axis=0)
             total = np.moveaxis(shares, 0, 2) @ self.means
-            for share, pull, covariance in zip(shares, pulls, self.covariances, strict=True):
+            for share, inverse, mean, covariance in zip(shares, inverses, self.means, self.covariances, strict=True):
                 near = np.flatnonzero(share.max(axis=0) > NEGLIGIBLE)
-                total[:, near] += (share[:, near, None] * pull[:, near]) @ covariance[batch.columns]
+                centred = share[:, near, None] * (batch.values[:, near] - mean[batch.columns][:, None, :])
+                total[:, near] += centred @ inverse @ covariance[batch.columns]
             predicted[batch.rows] = total
         return predicted
 
@@ -143,7 +144,7 @@ class Trainer:
         """
         size = len(self._private)
         loadings, residual, intercept = (
-            np.diag(~self._private).astype(float),
+            np.diag(np.where(self._private, 0.0, 1.0)),
             np.zeros((size, size)),
             np.zeros(size),
         )
@@ -157,7 +158,7 @@ class Trainer:
             rows, columns = private[:, :, None], private[:, None, :]
             inner = np.where(rows | columns, np.eye(private.shape[1]), joint)
             slopes = np.linalg.solve(inner, joint * (~rows & columns)).mT
-            loadings += add_blocks(slopes, stack.columns, size)
+            loadings += add_blocks(np.asarray(slopes, dtype=float), stack.columns, size)
             residual += add_blocks((joint - slopes @ joint) * (rows & columns), stack.columns, size)
             intercept[stack.columns[private]] = (mean - (slopes @ mean[:, :, None])[:, :, 0])[private]
         covariance = loadings @ fit[1] @ loadings.T + residual

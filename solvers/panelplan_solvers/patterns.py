@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]
 
-BATCH_ENTRIES = 1 << 17  # numbers in a batch's largest array: enough to hide Python's overhead
+BATCH_ENTRIES = 1 << 16  # numbers in a batch's largest array: enough to hide Python's overhead
 RIDGE = 1e-12  # relative to the variances; lets a singular block be conditioned on
 
 
@@ -63,7 +63,7 @@ def add_blocks(stack: Floats, columns: Indices, size: int) -> Floats:
 def invert(stack: Floats) -> tuple[Floats, Floats]:
     """Inverses and log determinants of positive definite matrices; `LinAlgError` if one is not."""
     pivots = np.diagonal(np.linalg.cholesky(stack), axis1=-2, axis2=-1)
-    return np.linalg.inv(stack), 2 * np.log(pivots).sum(axis=-1)
+    return np.asarray(np.linalg.inv(stack), dtype=float), 2 * np.log(pivots).sum(axis=-1)
 
 
 def conditional_means(X: Floats, location: Floats, covariance: Floats) -> Floats:

@@ -18,6 +18,7 @@ from panelplan_solvers.patterns import PatternStatistics
 
 HELD_OUT = 0.1
 LEAST_CHECKED = 20  # cells; fewer give no usable figure
+MIXTURE_CELLS = 6_000_000  # cells times mixtures averaged; past it fewer are, but never under two
 MOST_OVERLAPS = 16  # checked for each file, the ones that serve most cells
 
 
@@ -35,7 +36,7 @@ class Fit:
 def fit_experiment(surveys: Sequence[Survey], method: str, shrinkage: float, seed: int) -> Fit:
     """Fit the Gaussian to every cell, and the imputer to the files' samples."""
     varying = np.array([survey.varying for survey in surveys])
-    live, cells = varying.any(axis=0), [survey.cells for survey in surveys]
+    live, cells = np.asarray(varying.any(axis=0)), [survey.cells for survey in surveys]
     statistics = PatternStatistics(len(live))
     for pattern in chain.from_iterable(survey.statistics for survey in surveys):
         statistics.add(pattern)
@@ -47,7 +48,10 @@ def fit_experiment(surveys: Sequence[Survey], method: str, shrinkage: float, see
         gaussian.covariance_ *= np.where(np.eye(len(live)), 1, 1 - shrinkage)
         advance(1)
         rest = np.concatenate([sample[cut:] for sample, cut in zip(samples, cuts, strict=True)])
-        imputer = make_imputer(method, seed).fit(rest)
+        imputer = make_imputer(method, seed)
+        if method == "mixture":
+            imputer.set_params(n_mixtures=min(imputer.n_mixtures, max(MIXTURE_CELLS // sum(cells), 2)))
+        imputer.fit(rest)
         held = [sample[:cut] for sample, cut in zip(samples, cuts, strict=True)]
         r2 = np.full(len(live), np.nan)
         r2[live] = held_out_r2(imputer, held, varying[:, live], cells)

@@ -100,8 +100,18 @@ def is_excluded(channel: Channel) -> bool:
     return "--exclude" in (channel.reason or "")
 
 
-def restored(files: Sequence[Channels]) -> list[Channels]:
-    """The channels, with a marker put back where it was left out for its values in one file, such as a constant."""
+def restored(sources: Sequence[CellSource]) -> list[Channels]:
+    """The files' channels, with some put back that a pilot leaves out.
+
+    Those are a control that a sheet names, and a marker left out for its values in one file, such as a constant.
+    """
+    files = [
+        [
+            carrying(c, c.label) if c.kind == "isotype" and c.label != label and not is_excluded(c) else c
+            for c, label in zip(source.channels, source.stored.labels, strict=True)
+        ]
+        for source in sources
+    ]
     keys = {marker_key(c.marker) for channels in files for c in channels if c.marker}
 
     def restore(channel: Channel, own: set[str]) -> Channel:
@@ -168,7 +178,7 @@ def reading_remarks(layout: Layout, channels: Sequence[Channels]) -> tuple[list[
         for c in (c for at, c in enumerate(own) if at not in used):
             reason = "scatter that not all files share" if c.kind == "scatter" else c.reason or c.kind
             left[c.kind == "constant"][f"{c.label or c.name} ({reason})"] = None
-    warnings = []
+    warnings: list[str] = []
     for remarks, entries in ((notes, left[False]), (warnings, left[True])):
         if entries:
             remarks.append(f"Left out: {'; '.join(entries)}. --include keeps a channel.")

@@ -34,7 +34,7 @@ def open_experiment(files: Any, options: ReadOptions, design: Any, sheet: Any) -
         raise InputError(f"{sources[0].name} is the only file; merge needs at least two, one for each panel.")
     names, channels = source_names(sources), [source.channels for source in sources]
     check_overrides(options, [channel for own in channels for channel in own], "the files")
-    channels, mismatches = (restored(channels), []) if design is None else apply_design(design, names, channels)
+    channels, mismatches = (restored(sources), []) if design is None else apply_design(design, names, channels)
     layout = lay_out(sources, names, channels)
     notes, warnings = reading_remarks(layout, channels)
     return layout, notes, _file_warnings(sources, names, design is not None) + mismatches + warnings

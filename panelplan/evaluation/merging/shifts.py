@@ -44,7 +44,7 @@ class Batches:
     def shifts(self, sources: Sequence[str], markers: Sequence[str]) -> tuple[Shift, ...]:
         """Against the median source; where only two hold a marker, against the other."""
         found = []
-        for j in np.flatnonzero(self._held.sum(axis=0) > 1):
+        for j in np.flatnonzero(self._held.sum(axis=0) > 1).tolist():
             holders = np.flatnonzero(self._held[:, j])
             means, spreads, counts = self._means[holders, j], self._spreads[holders, j], self._counts[holders]
             pair = len(holders) == 2
