@@ -73,6 +73,13 @@ class Annealer:
         self.space, self.threads, self.aim = space, threads, aim_of(space)
         self._stop = threading.Event()
 
+    def prepare(self, layout: Layout) -> None:
+        """Load the kernels by calling them with no work to do; on the first run ever, this compiles them."""
+        space = self.space
+        state = seating_of(layout, space.rules), space.rules, classes_for(space.size, space.panels), self.aim
+        reshape(*state, False, 0.0, 0.0, 0.0, 0, 0)
+        swap(*state, sweeps_for(space.size), 0.0, 0.0, 0)
+
     def run(self, chains: Sequence[Chain], clock: Clock, keep: Callable[[Layout, str], None]) -> None:
         """Hand each chain's best layout to ``keep``, in order. After Ctrl-C they are the best so far."""
         ends: dict[int, Layout] = {}

@@ -1,6 +1,7 @@
 """The search from end to end."""
 
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 
 from panelplan.model.design import Design
 from panelplan.model.plan import Candidate, SearchResult
@@ -19,6 +20,7 @@ from panelplan.search.stages import Stages
 CANDIDATES = 10
 PATIENCE = 2  # rounds without gain after which time left over is not used
 LEAST_GAIN = 5e-4
+LEAST_SECONDS = 1.0  # left for annealing even if the first run's compiling has used up a short limit
 STEPS = 6
 
 
@@ -77,12 +79,16 @@ def search(
 
 
 def _run(stages: Stages, starts: Sequence[Design], count: int, clock: Clock) -> None:
-    with task("Proposing designs"):
+    least = min(clock.left, LEAST_SECONDS)
+    with task("Proposing designs"), ThreadPoolExecutor(1) as background:
         stages.begin(starts, clock.share(0.2))
         if not stages.settled:
             stages.enumerate(clock.share(0.5))
-        if not stages.settled:
+        if not stages.settled and least:
+            ready = background.submit(stages.annealer.prepare, stages.first)
             stages.propose(clock.share(0.15))
+            ready.result()
+    clock = clock.at_least(least)
     if stages.settled:
         stages.pool.rank(count, stages.effort.ranking, clock)
     else:

@@ -145,6 +145,7 @@ class Stages:
         if self.space.problem.objective not in ("mean", "worst"):
             return
         seconds = max(self.effort.polishing, 40 * SCORE_OVERHEAD)
+        self.pool.confirm(1, seconds / 2, clock)
         best: Entry | None = self.pool.scored[0]
         while best is not None and best.widths and best.widths.basis == "exact" and not clock.expired:
             leader, best = best, None
