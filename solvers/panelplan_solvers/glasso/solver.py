@@ -13,7 +13,7 @@ import numpy as np
 from panelplan_solvers.glasso.sweep import sweep
 from panelplan_solvers.patterns import Floats
 
-SINGULAR = 1e-9  # a least eigenvalue, on the scale of correlations, that counts as zero
+SINGULAR = 1e-7  # a least eigenvalue, on the scale of correlations, that counts as zero
 LEAST_MARGIN = 0.01  # the least eigenvalue that a starting ridge gives
 CENTRED_GAP = 0.5  # the ridge shrinks only once its own problem is solved this well
 RIDGE_STEP = 0.8  # of the least eigenvalue

@@ -1,0 +1,68 @@
+"""Planned design against PCA backbone on every real pilot: both made from half the cells, judged on the other half.
+
+Each has 3 panels that hold 55% of the markers. A split gives one plan and one run; the error bars are standard
+errors over splits, and a difference is paired. Quick: 2 splits, a short search, runs of at most 2,000 cells.
+"""
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from common import options
+from evaluate_common import PILOT_FILES, named_pilot
+from panelplan import Problem, evaluate, plan
+from panelplan.evaluation.methods import METHODS
+from panelplan.model.evaluation import Estimate
+from panelplan.model.pilot import Pilot
+from panelplan.search.baselines import pca_backbone
+from panelplan.workflows.holdout import split_pilot
+from rifle_common import print_table, save_figure
+
+PANELS = 3
+SHARE = 0.55
+MEASURES = {"imputation_nrmse": "Imputation NRMSE", "correlation_rmse": "Correlation RMSE"}
+
+
+def judged(pilot: Pilot, seed: int, full: bool) -> np.ndarray:
+    """(2, measures, methods): the errors of the planned design and of the backbone."""
+    halves = split_pilot(pilot, seed)
+    problem = Problem(halves.planning, PANELS, round(SHARE * len(pilot.markers)))
+    designs = plan(problem, seed=seed, effort=1.0 if full else 0.1, brief=True), pca_backbone(problem)
+    cells = None if full else min(2000, halves.judging.n_cells)
+    results = [evaluate(design, halves.judging, repeats=1, cells=cells, seed=seed).methods for design in designs]
+    return np.array([[[getattr(r[method], name).mean for method in METHODS] for name in MEASURES] for r in results])
+
+
+def draw(errors: dict[str, np.ndarray]) -> Figure:
+    """The paired differences, by pilot and method."""
+    figure = Figure(figsize=(10, 6), layout="constrained")
+    for k, (axes, label) in enumerate(zip(figure.subplots(1, 2, sharey=True), MEASURES.values(), strict=True)):
+        for m, (method, mark) in enumerate(zip(METHODS, "os^vDx", strict=True)):
+            gaps = [Estimate.of(runs[:, 0, k, m] - runs[:, 1, k, m]) for runs in errors.values()]
+            places = np.arange(len(errors)) + (m - 2.5) / 8
+            axes.errorbar([g.mean for g in gaps], places, xerr=[g.error for g in gaps], fmt=mark, ms=4, label=method)
+        axes.axvline(0, color="grey", linewidth=0.8)
+        axes.set(xlabel=f"{label}, planned less backbone\n(below 0, planning wins)", ylim=(len(errors) - 0.5, -0.5))
+        axes.set_yticks(range(len(errors)), list(errors))
+    figure.legend(*axes.get_legend_handles_labels(), loc="outside upper center", ncols=len(METHODS), frameon=False)
+    return figure
+
+
+def main() -> None:
+    arguments = options(__doc__).parse_args()
+    seeds = range(5 if arguments.full else 2)
+    pilots = {name: named_pilot(name) for name in PILOT_FILES}
+    errors = {name: np.array([judged(pilot, seed, arguments.full) for seed in seeds]) for name, pilot in pilots.items()}
+    for k, label in enumerate(MEASURES.values()):
+        table = []
+        for name, runs in errors.items():
+            for method, planned, backbone in zip(METHODS, runs[:, 0, k].T, runs[:, 1, k].T, strict=True):
+                gap = Estimate.of(planned - backbone)
+                verdict = "unclear" if abs(gap.mean) <= 2 * gap.error else "win" if gap.mean < 0 else "LOSS"
+                table.append([name, method, Estimate.of(planned), Estimate.of(backbone), gap, verdict])
+        print(f"{label}; a win or loss is a difference of over two standard errors\n")
+        print_table(["pilot", "method", "planned", "backbone", "difference", "planning"], table)
+    save_figure(draw(errors), arguments.out, "evaluate_pilots")
+
+
+if __name__ == "__main__":
+    main()
