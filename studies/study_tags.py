@@ -47,7 +47,11 @@ def random_spills(task, rng):
 
 
 def greedy_spill(task):
-    """Each marker takes the tag that adds least spill: the better of dimmest first and brightest first."""
+    """The best of five greedy rules.
+
+    Each marker takes the tag that adds least spill: dimmest first, brightest first, or from both ends toward the
+    middle. Or, dimmest or brightest first, it takes the most or the least sensitive tag.
+    """
 
     def choose(marker, free, tags):
         placed = tags >= 0
@@ -57,8 +61,11 @@ def greedy_spill(task):
         added += (task.harm[others, marker] * meets) @ task.leak[used]
         return free[np.lexsort((task.own[marker, free], added[free]))[0]]
 
-    dimness = task.own.min(axis=1)
-    answers = [in_turn(task, widest_first(task, sign * dimness), choose) for sign in (1, -1)]
+    dimness = np.log(task.own.min(axis=1))
+    rules = [(ties, choose) for ties in (dimness, -dimness, -abs(dimness - np.median(dimness)))]
+    rules.append((-dimness, lambda marker, free, _: free[task.own[marker, free].argmin()]))
+    rules.append((dimness, lambda marker, free, _: free[task.own[marker, free].argmax()]))
+    answers = [in_turn(task, widest_first(task, ties), rule) for ties, rule in rules]
     return min(task.spill(tags) for tags in answers if tags is not None)
 
 

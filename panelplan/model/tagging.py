@@ -7,6 +7,7 @@ from dataclasses import asdict, astuple, dataclass, fields
 from typing import TYPE_CHECKING, Any, Literal
 
 from panelplan.model.base import Tabular, frame
+from panelplan.model.wording import count
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -153,7 +154,7 @@ class Tagging(Tabular):
         return tuple(placement for placement in self.placements if placement.panel == name)
 
     def headline(self) -> str:
-        return f"{len(self.conjugates)} conjugates, {len(self.order)} to order, {len(self.faults)} fault(s)"
+        return f"{count(len(self.conjugates), 'conjugate')}, {len(self.order)} to order, {count(len(self.faults), 'fault')}"
 
     def to_frame(self) -> pd.DataFrame:
         """One row for each of ``placements``."""

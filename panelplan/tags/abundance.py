@@ -11,6 +11,7 @@ from panelplan.model.names import find_marker
 from panelplan.model.pilot import Pilot
 from panelplan.model.tag_names import tag_mass
 from panelplan.model.transform import Transform
+from panelplan.model.wording import listing
 from panelplan.tags.catalogue import describe
 from panelplan.tags.reagents import by_marker
 
@@ -81,7 +82,7 @@ def abundance(markers: Sequence[str], pilot: Pilot | None, lab: Lab, metal: bool
         )
     elif not known.all():
         names = [marker for marker, has in zip(markers, known, strict=True) if not has]
-        notes.append(f"Brightness unknown, and taken as medium: {', '.join(names)}.")
+        notes.append(f"Brightness unknown, and taken as medium: {listing(names)}.")
     return Abundance(np.where(known, signal, CLASS_SIGNAL["medium"]), known, coexpression, basis, tuple(notes))
 
 

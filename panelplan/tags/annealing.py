@@ -6,7 +6,7 @@ on down the chain (a Kempe chain), so tags stay distinct in every panel and no c
 
 import numpy as np
 
-from panelplan.tags.solving import overdue
+from panelplan.tags.deadline import overdue
 from panelplan.tags.task import MONEY_SLACK, Indices, Task
 
 STAGES = 40

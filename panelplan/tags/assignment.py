@@ -8,14 +8,15 @@ from panelplan.model.names import resolve_marker
 from panelplan.model.problem import Problem
 from panelplan.model.supply import Supply
 from panelplan.model.tag_names import tag_key, tag_mass
+from panelplan.model.wording import count
 from panelplan.tags.abundance import TOLERANCE, abundance
 from panelplan.tags.annealing import anneal
 from panelplan.tags.availability import supply
 from panelplan.tags.catalogue import STANDARD, describe
+from panelplan.tags.deadline import overdue
 from panelplan.tags.exact import least_spill
 from panelplan.tags.purchases import fewest_conjugates
 from panelplan.tags.reagents import Reagents
-from panelplan.tags.solving import overdue
 from panelplan.tags.spillover import spillover
 from panelplan.tags.task import Indices, Task
 
@@ -54,7 +55,7 @@ def assign_tags(design: Design, problem: Problem, *, seed: int = 0, deadline: fl
     answer = fewest_conjugates(task, given if valid else None, rng, deadline)
     if not valid and isinstance(allowance, int) and task.extra(answer) > allowance:
         raise ProblemError(
-            f"The best tags found for these panels need {task.extra(answer)} extra conjugate(s) but "
+            f"The best tags found for these panels need {count(task.extra(answer), 'extra conjugate')} but "
             f"{allowance} are allowed; allow more, or give more tags."
         )
     if task.leak.any() or np.ptp(task.own, axis=1).any():

@@ -11,6 +11,7 @@ from panelplan.model.names import resolve_marker
 from panelplan.model.problem import Problem
 from panelplan.model.supply import Supply
 from panelplan.model.tag_names import tag_key
+from panelplan.model.wording import listing
 from panelplan.tags.reagents import Reagents, stains_of
 from panelplan.tags.selection import select_tags
 
@@ -71,15 +72,14 @@ def _check_conjugates(problem: Problem, allowed: Mask, pins: Mapping[str, str], 
     if not lacking:
         return
     told = []
-    for marker in lacking[:8]:
+    for marker in lacking:
         listed = ", ".join(reagents.listed(marker))
         pinned = f"pinned to {pins[marker]}, " if marker in pins else ""
         told.append(f"{marker} ({pinned}{f'listed on {listed}' if listed else 'not in the inventory'})")
-    more = f" and {len(lacking) - len(told)} more" if len(lacking) > len(told) else ""
     remedy = "give prices (--custom-price for unlisted ones)" if problem.lab.custom else "allow custom conjugation"
     priced = "" if problem.lab.money is None else " with a price"
     raise InfeasibleError(
-        f"No conjugate{priced} can be had on a free tag for {', '.join(told)}{more}. Add one to the inventory, "
+        f"No conjugate{priced} can be had on a free tag for {listing(told, 8)}. Add one to the inventory, "
         f"free its tag, {remedy}, or leave the marker out."
     )
 

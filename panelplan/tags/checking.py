@@ -10,6 +10,7 @@ from panelplan.model.lab import RESERVATIONS, Lab
 from panelplan.model.pilot import Pilot
 from panelplan.model.tag_names import is_slot, tag_key, tag_mass
 from panelplan.model.tagging import OrderLine, Placement, Spill, Tagging, TagKind
+from panelplan.model.wording import count, listing
 from panelplan.tags.abundance import abundance
 from panelplan.tags.catalogue import STANDARD, check_reserve, describe, offered_tags
 from panelplan.tags.faults import find_faults
@@ -149,11 +150,11 @@ def _spill_notes(spill: Spillover, lab: Lab) -> Iterator[str]:
     if modelled and lab.spillover is None:
         yield "Spill is estimated from typical figures for each metal; --spillover takes your own matrix."
     elif modelled:
-        yield f"The spillover matrix has no figures for {', '.join(modelled)}; the default model stands in."
+        yield f"The spillover matrix has no figures for {listing(modelled)}; the default model stands in."
     if unknown and lab.spillover is None:
         yield "Spill between fluorochromes is unknown and not counted; give --spillover or --spreading."
     elif unknown:
-        yield f"The lab's matrix has no figures for {', '.join(unknown)}; their spill is unknown and not counted."
+        yield f"The lab's matrix has no figures for {listing(unknown)}; their spill is unknown and not counted."
 
 
 def _metal_notes(spill: Spillover, pilot: Pilot | None, lab: Lab) -> Iterator[str]:
@@ -177,4 +178,4 @@ def _order_notes(lines: Sequence[OrderLine], lab: Lab, reagents: Reagents) -> It
     if not any(reagents.listed(line.marker) for line in lines):
         yield "The inventory lists none of these markers; check its names."
     if custom := sum(line.source == "custom" for line in lines):
-        yield f"{custom} conjugate(s) are not in the inventory and need custom conjugation."
+        yield f"Custom conjugation is needed for {count(custom, 'conjugate')} that the inventory lacks."

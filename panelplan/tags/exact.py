@@ -1,4 +1,7 @@
-"""CP-SAT models of the assignment, over all panels at once."""
+"""CP-SAT models of the assignment, over all panels at once.
+
+Each solve gives an answer or None, and whether it is proved that the answer is best or that there is none.
+"""
 
 from __future__ import annotations
 
@@ -6,9 +9,11 @@ from collections import defaultdict
 from typing import Any
 
 import numpy as np
+from ortools.sat.python.cp_model import CpModel
 
+from panelplan.cpsat import solve
 from panelplan.model.base import Floats, Mask
-from panelplan.tags.solving import found, new_model, run
+from panelplan.tags.deadline import seconds_left
 from panelplan.tags.task import MONEY_SLACK, Indices, Task, Units
 
 RESOLUTION = 1e7  # integer steps in the objective's present value
@@ -19,7 +24,7 @@ class _Model:
     """The rules: the units take tags among ``options``, and all other places keep theirs in ``answer``."""
 
     def __init__(self, task: Task, answer: Indices, units: Units, options: Mask) -> None:
-        self.task, self.answer, self.units, self.model = task, answer, units, new_model()
+        self.task, self.answer, self.units, self.model = task, answer, units, CpModel()
         self.fixed = np.setdiff1d(np.arange(len(answer)), units.places)
         busy = np.zeros((units.panels.shape[1], task.n_tags), dtype=bool)
         busy[task.panel[self.fixed], answer[self.fixed]] = True
@@ -63,20 +68,19 @@ class _Model:
         for variable, value in values.values():
             self.model.add_hint(variable, bool(value))
 
-    def solve(self, work: float, deadline: float | None, **parameters: int) -> tuple[Indices | None, str]:
-        solver, status = run(
-            self.model, work, deadline, cp_model_presolve=False, cp_model_probing_level=0, **parameters
-        )
-        if not found(status):
-            return None, status
+    def solve(self, work: float, deadline: float | None, **parameters: int) -> tuple[Indices | None, bool]:
+        lean = parameters | {"cp_model_presolve": False, "cp_model_probing_level": 0}
+        solver, found, proved = solve(self.model, work, seconds_left(deadline), 0, **lean)
+        if not found:
+            return None, proved
         tags = np.array([t for (_, t), takes in self.takes.items() if solver.value(takes)])
-        return self.units.answer(self.answer, tags), status
+        return self.units.answer(self.answer, tags), proved
 
 
 def fewest_purchases(
     task: Task, answer: Indices, units: Units, options: Mask, work: float, deadline: float | None
-) -> tuple[Indices | None, str]:
-    """The way to put ``units`` on ``options`` with the fewest conjugates, then the least trouble; and the status.
+) -> tuple[Indices | None, bool]:
+    """The way to put ``units`` on ``options`` with the fewest conjugates, then the least trouble.
 
     ``answer`` is where the solver starts, or all -1 if there is no start and the units hold every place.
     """
@@ -92,7 +96,7 @@ def fewest_purchases(
 
 def least_spill(
     task: Task, answer: Indices, units: Units, options: Mask, work: float, deadline: float | None
-) -> tuple[Indices | None, str]:
+) -> tuple[Indices | None, bool]:
     """The best way found to move ``units`` among ``options``, with no more conjugates or trouble than now."""
     built = _Model(task, answer, units, options)
     model, (_, trouble, value) = built.model, task.rank(answer)

@@ -10,11 +10,12 @@ from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
+from ortools.sat.python.cp_model import CpModel
 
+from panelplan.cpsat import solve
 from panelplan.errors import ProblemError
 from panelplan.model.base import Mask
 from panelplan.model.design import Design
-from panelplan.tags.solving import found, new_model, run
 
 MAX_EXACT_PANELS = 7  # the exact model has about 3 ** K variables
 PACKING_WORK = 1.0
@@ -95,7 +96,7 @@ def _halves(whole: int) -> Iterator[tuple[int, int]]:
 
 def _exact(sets: tuple[int, ...], n_panels: int, n_tags: int) -> Packing | None:
     """Count how often each set is cut in two, and how often two pieces are joined on a tag."""
-    model, given = new_model(), Counter(sets)
+    model, given = CpModel(), Counter(sets)
     ways = [(whole, *halves) for whole in range(1, 1 << n_panels) for halves in _halves(whole)]
     cuts = {way: model.new_int_var(0, n_tags, "") for way in ways if any(way[0] & s == way[0] for s in given)}
     joins = {way: model.new_int_var(0, n_tags, "") for way in ways}
@@ -111,8 +112,8 @@ def _exact(sets: tuple[int, ...], n_panels: int, n_tags: int) -> Packing | None:
         model.add(given[panels] + sum(after_cuts[panels]) + sum(after_joins[panels]) >= 0)
     model.add(len(sets) - given[0] + sum(cuts.values()) - sum(joins.values()) <= n_tags)
     model.minimize(sum(cuts.values()))
-    solver, status = run(model, PACKING_WORK, linearization_level=2)
-    if not found(status):
+    solver, found, _ = solve(model, PACKING_WORK, linearization_level=2)
+    if not found:
         return None
     heaps: dict[int, list[tuple[tuple[int, int], ...]]] = defaultdict(list)
     for position, panels in enumerate(sets):

@@ -3,9 +3,9 @@
 import numpy as np
 
 from panelplan.errors import InfeasibleError, OutOfTimeError
+from panelplan.tags.deadline import overdue
 from panelplan.tags.exact import fewest_purchases
 from panelplan.tags.packing import pack
-from panelplan.tags.solving import overdue
 from panelplan.tags.task import Indices, Task
 
 WHOLE_WORK, PART_WORK = 1.0, 0.05  # in CP-SAT's deterministic time
@@ -23,25 +23,25 @@ def fewest_conjugates(task: Task, given: Indices | None, rng: np.random.Generato
     if best is not None and _settled(task, best, floor):
         return best
     if not floor and (best is None or (task.allowed.sum() <= MAX_WHOLE_CHOICES and not overdue(deadline))):
-        best, status = _whole(task, best, task.marker, deadline)
-        if best is not None and status == "OPTIMAL":
+        best, proved = _whole(task, best, task.marker, deadline)
+        if best is not None and proved:
             return best
     if best is None:
-        best, status = _whole(task, None, np.arange(len(task.marker)), deadline)
-        if status == "INFEASIBLE":
+        best, proved = _whole(task, None, np.arange(len(task.marker)), deadline)
+        if best is None and proved:
             raise InfeasibleError("The lab's conjugates and money cannot build these panels; plan them anew.")
         if best is None:
             raise OutOfTimeError("No valid tags were found for these panels in the time allowed; plan them anew.")
     return _by_parts(task, best, floor, rng, deadline)
 
 
-def _whole(task: Task, best: Indices | None, labels: Indices, deadline: float | None) -> tuple[Indices | None, str]:
+def _whole(task: Task, best: Indices | None, labels: Indices, deadline: float | None) -> tuple[Indices | None, bool]:
     """The better of ``best`` and CP-SAT's answer when places with one label share a tag."""
     places = np.arange(len(labels))
     units = task.group(places, labels)
     start = best if best is not None and not task.extra(best) else np.full(len(places), -1)
-    better, status = fewest_purchases(task, start, units, units.allowed, WHOLE_WORK, deadline)
-    return better if best is None else task.better(best, better), status
+    better, proved = fewest_purchases(task, start, units, units.allowed, WHOLE_WORK, deadline)
+    return better if best is None else task.better(best, better), proved
 
 
 def _by_parts(task: Task, best: Indices, floor: int, rng: np.random.Generator, deadline: float | None) -> Indices:

@@ -3,13 +3,15 @@
 from collections.abc import Mapping, Sequence
 from itertools import count, islice
 
+from ortools.sat.python.cp_model import CpModel
+
+from panelplan.cpsat import solve
 from panelplan.errors import InfeasibleError, ProblemError
 from panelplan.model.lab import Lab
 from panelplan.model.problem import Problem
 from panelplan.model.tag_names import distinct_tags, slot_name, tag_key, tag_mass
 from panelplan.tags.catalogue import check_reserve, describe, offered_tags
 from panelplan.tags.reagents import TROUBLE, Reagents
-from panelplan.tags.solving import found, new_model, run
 
 SELECTION_WORK = 1.0
 
@@ -90,7 +92,7 @@ def _for_inventory(
     if not problem.lab.conjugates:
         return []
     names = {tag_key(tag): tag for tag in [*free, *needed]}
-    model = new_model()
+    model = CpModel()
     used = {key: model.new_bool_var("") for key in names}
     load: dict[str, list] = {key: [] for key in names}
     gain, spent = [], []
@@ -115,7 +117,7 @@ def _for_inventory(
     step = len(names) ** 2 + 1
     merit = sum((len(names) - rank) * variable for rank, variable in enumerate(used.values()))
     model.maximize(merit + step * sum(gain) - step * (TROUBLE["custom"] * len(problem.markers) + 1) * excess)
-    solver, status = run(model, SELECTION_WORK, linearization_level=2)
-    if found(status):
+    solver, found, _ = solve(model, SELECTION_WORK, linearization_level=2)
+    if found:
         return [names[key] for key in names if solver.value(used[key])]
     return [names[key] for key in names if load[key]] if not reagents.open_choice else []

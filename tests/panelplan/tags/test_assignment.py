@@ -98,8 +98,8 @@ def test_cp_sat_alone_proves_the_optimum(design, n_tags):
     places, anywhere = np.arange(len(task.marker)), np.ones(n_tags, bool)
     units = task.group(places, places)
     start, _ = fewest_purchases(task, np.full(len(places), -1), units, anywhere, 1.0, None)
-    answer, status = least_spill(task, start, units, anywhere, 1.0, None)
-    assert status == "OPTIMAL"
+    answer, proved = least_spill(task, start, units, anywhere, 1.0, None)
+    assert proved
     assert task.rank(answer)[2] == pytest.approx(brute_force(design, problem)[2])
 
 
