@@ -16,6 +16,7 @@ from panelplan.cli.options import (
     Reading,
     Reagents,
     Running,
+    Texts,
     split,
 )
 from panelplan.io.output import check_result_folder
@@ -75,6 +76,7 @@ def compare(
     baselines: Annotated[
         bool, Option("--baselines", help="Add the PCA backbone, a random and a coverage-only design.")
     ] = False,
+    everywhere: Annotated[Texts, Option(metavar="A,B", help="Gating markers for the baselines.")] = None,
     bootstrap: Annotated[int, Option(metavar="N", help="Redraws of the pilot to test the ranking; 0 for none.")] = 100,
     end_to_end: Annotated[bool, Option("--evaluate", help="Add each design's end-to-end errors.")] = False,
     methods: Methods = None,
@@ -95,6 +97,7 @@ def compare(
     pilot = _begin(pilots, reading, out, force)
     options: dict[str, Any] = {
         "baselines": baselines,
+        "everywhere": split(everywhere),
         "bootstrap": bootstrap,
         "evaluate": split(methods) or end_to_end,
     }
@@ -123,6 +126,7 @@ def evaluate(
     holdout: Annotated[
         bool, Option("--holdout", help="Plan anew on half the pilot's cells or files, and judge on the rest.")
     ] = False,
+    assume_missing: AssumeMissing = False,
     running: Running,
     reading: Reading,
 ) -> None:
@@ -144,6 +148,7 @@ def evaluate(
         methods=split(methods) or None,
         cells=cells,
         holdout=holdout,
+        assume_missing=assume_missing,
         **options,
         **running.keywords(),
     )

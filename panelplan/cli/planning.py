@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 from panelplan.cli.console import present, warn
-from panelplan.cli.options import Exact, Force, Json, Out, Reading, Running, Texts, number, split
+from panelplan.cli.options import Exact, Force, Out, Reading, Running, Texts, number, split
 from panelplan.cli.rules import Purchases, Rules
 from panelplan.errors import InputError
 from panelplan.io.examples import DEMO
@@ -51,7 +51,6 @@ def plan(
     ] = None,
     out: Out = Path("plan"),
     force: Force = False,
-    as_json: Json = False,
     rules: Rules,
     candidates: Annotated[int | None, Option(metavar="C", help="Designs to keep and rank by their widths.")] = None,
     time_limit: Annotated[
@@ -78,7 +77,7 @@ def plan(
     extra = extra_conjugates and number("--extra-conjugates", extra_conjugates, int, ("any",))
     spec = _spec(sources, _given(panels=panels, tags=tags, extra_conjugates=extra), rules, reading, purchases)
     flags = _given(candidates=candidates, time_limit=time_limit, effort=effort, exact=exact)
-    _plan(spec, spec["search"] | flags | running.keywords(), out, force, start, as_json)
+    _plan(spec, spec["search"] | flags | running.keywords(), out, force, start)
 
 
 def tradeoff(
@@ -158,9 +157,7 @@ def _problem(spec: dict[str, Any]) -> "Problem":
     return problem
 
 
-def _plan(
-    spec: dict[str, Any], options: dict[str, Any], out: Path, force: bool, start: float, as_json: bool = False
-) -> None:
+def _plan(spec: dict[str, Any], options: dict[str, Any], out: Path, force: bool, start: float) -> None:
     from panelplan.report.saving import save
     from panelplan.workflows.planning import plan as search
 
@@ -170,4 +167,4 @@ def _plan(
         options["time_limit"] = max(limit - (time.monotonic() - start), LEAST_SHARE * limit)
     result = search(problem, **options)
     save(result, out, force=force)
-    present(result.score if as_json else result, out, as_json=as_json)
+    present(result, out)

@@ -47,6 +47,7 @@ def _sweep(result: Sweep, folder: Path) -> None:
 def _evaluation(result: Evaluation, folder: Path) -> None:
     write_text(json_text(result.to_dict()), folder / "evaluation.json")
     write_csv(result.to_frame(), folder / "evaluation.csv")
+    write_csv(result.marker_frame(), folder / "markers.csv")
 
 
 def _widths_and_bench(score: Score, folder: Path) -> None:

@@ -29,19 +29,14 @@ class SavedPoints:
             except InputError:
                 continue  # a damaged point is planned again
             if self._records[path].get("sweep") != self._sweep and not force:
-                raise OutputError(
-                    f"{path} is from another sweep; choose another --out, or add --force to replace it."
-                )
+                raise OutputError(f"{path} is from another sweep; choose another --out, or add --force to replace it.")
 
     def load(self, budget: SweepPoint, starts: Sequence[SweepPoint]) -> SweepPoint | None:
         """The saved point for this budget, if it was planned from the same neighbours."""
         record = self._records.get(self._folder / f"{budget.label}.json", {}) if self._folder else {}
         if (record.get("sweep"), record.get("starts")) != (self._sweep, _starts(starts)):
             return None
-        shares = tuple(map(tuple, record["point"]["marker_shares"]))
-        return SweepPoint(
-            **record["point"] | {"design": design_from_record(record, budget.label), "marker_shares": shares}
-        )
+        return SweepPoint(**record["point"], design=design_from_record(record, budget.label))
 
     def save(self, point: SweepPoint, starts: Sequence[SweepPoint]) -> None:
         if self._folder is None or point.design is None:

@@ -15,6 +15,7 @@ from panelplan.errors import ProblemError
 from panelplan.limits import MAX_FILES, MAX_MARKERS
 from panelplan.model.base import Mask, Tabular, frame, settle
 from panelplan.model.names import find_marker
+from panelplan.model.wording import count
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -47,7 +48,7 @@ class Panel:
             raise ProblemError(f"Panel {self.name!r} has no markers; fill it or remove it.")
         if not all(isinstance(marker, str) and marker.strip() for marker in self.markers):
             raise ProblemError(f"Panel {self.name!r} has a marker without a name; name every marker.")
-        if twice := [marker for marker, count in Counter(self.markers).items() if count > 1]:
+        if twice := [marker for marker, times in Counter(self.markers).items() if times > 1]:
             raise ProblemError(f"Panel {self.name!r} lists {twice[0]!r} twice; remove one.")
         if stray := [marker for marker in self.tags if marker not in self.markers]:
             raise ProblemError(f"Panel {self.name!r} tags {stray[0]!r} but does not hold it; add or untag it.")
@@ -86,7 +87,7 @@ class Design(Tabular):
         settle(self, panels=built, name=name, assumed=tuple(assumed))
         if not 1 <= len(built) <= MAX_FILES:
             raise ProblemError(f"The design has {len(built)} panels; give between 1 and {MAX_FILES}.")
-        if twice := [key for key, count in Counter(panel.name for panel in built).items() if count > 1]:
+        if twice := [key for key, times in Counter(panel.name for panel in built).items() if times > 1]:
             raise ProblemError(f"Two panels are called {twice[0]!r}; rename one.")
         if len(self.markers) > MAX_MARKERS:
             raise ProblemError(f"The design has {len(self.markers):,} markers; keep at most {MAX_MARKERS:,}.")
@@ -140,7 +141,7 @@ class Design(Tabular):
 
     def headline(self) -> str:
         sizes = ", ".join(str(len(panel)) for panel in self.panels)
-        return f"{len(self.markers)} markers in {len(self.panels)} panel(s) of {sizes}"
+        return f"{len(self.markers)} markers in {count(len(self.panels), 'panel')} of {sizes}"
 
     def to_frame(self) -> pd.DataFrame:
         """One row for each marker of each panel: ``panel, marker, tag``."""

@@ -9,6 +9,7 @@ from panelplan.model.base import Tabular, frame
 from panelplan.model.design import Design
 from panelplan.model.plan import Plan
 from panelplan.model.problem import Problem
+from panelplan.model.score import Score
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -20,7 +21,7 @@ class SweepPoint:
 
     ``status`` may also be "infeasible" (proved) or "not found" (the search gave up), with a ``reason``.
     ``extra_conjugates`` is the allowance. ``pareto`` marks a point that no other matches with no more panels,
-    tags and extra conjugates used. ``marker_shares`` gives each marker's share of all the width, dearest first.
+    tags and extra conjugates used.
     """
 
     panels: int
@@ -39,17 +40,10 @@ class SweepPoint:
     pareto: bool = False
     reason: str = ""
     design: Design | None = None
-    marker_shares: tuple[tuple[str, float], ...] = ()
 
     def filled_from(self, plan: Plan) -> SweepPoint:
         """This budget with the figures of its plan."""
         score = plan.score
-        carried = dict.fromkeys(score.markers, 0.0)
-        for pair in score.pairs:
-            carried[pair.a] += pair.width
-            carried[pair.b] += pair.width
-        total = sum(carried.values())
-        shares = sorted(((m, width / total) for m, width in carried.items() if width), key=lambda item: -item[1])
         return replace(
             self,
             mean_pair_width=score.mean_pair_width,
@@ -62,7 +56,6 @@ class SweepPoint:
             total_uncertainty=score.budget.total_uncertainty if score.budget else None,
             cost=score.tagging.cost if score.tagging else None,
             design=plan,
-            marker_shares=tuple(shares),
         )
 
     @property
@@ -81,8 +74,10 @@ class Sweep(Tabular):
         What one more panel, tag or conjugate buys, and the like, in sentences.
     cheapest
         The cheapest point that reaches ``target_width``.
+    reference, reference_score
+        The point that is shown in full: ``cheapest``, or else the smallest budget with a design.
     marker_costs
-        (marker, its share of all the width), dearest first, at the point ``reference``.
+        (marker, its share of all the width) at that point, dearest first.
     """
 
     points: tuple[SweepPoint, ...]
@@ -92,6 +87,7 @@ class Sweep(Tabular):
     target_width: float | None = None
     cheapest: SweepPoint | None = None
     reference: SweepPoint | None = None
+    reference_score: Score | None = None
     marker_costs: tuple[tuple[str, float], ...] = ()
     notes: tuple[str, ...] = ()
 
@@ -100,6 +96,6 @@ class Sweep(Tabular):
 
     def to_frame(self) -> pd.DataFrame:
         """The table of tradeoff.csv."""
-        columns = [f.name for f in fields(SweepPoint) if f.name not in ("design", "marker_shares")]
+        columns = [f.name for f in fields(SweepPoint) if f.name != "design"]
         table = frame([[getattr(point, name) for name in columns] for point in self.points], columns)
         return table.astype({"extra_conjugates_used": "Int64"})

@@ -18,6 +18,7 @@ from panelplan.scoring.estimate import estimated_widths
 from panelplan_solvers.intervals import OPERATIONS_PER_SECOND, Completions, Settings
 
 Ends = tuple[Floats, Floats, np.ndarray]
+GRACE_SECONDS = 1.0  # of nominal work that is done even past a deadline, so that small designs stay exact
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,7 +89,7 @@ class PairSolver:
         self.completions.centre()  # found once here, not once in each worker
         workers = worthwhile(workers, each * (wanted - self._solved))
         with task("Solving pair intervals", wanted - self._solved) as advance:
-            step = wanted if deadline is None else self._affordable(1.0 + _left(deadline) / 8, each)
+            step = wanted if deadline is None else self._affordable(GRACE_SECONDS + _left(deadline) / 8, each)
             while self._solved < wanted and step > 0:
                 batch = np.arange(self._solved, min(wanted, self._solved + step))
                 start = time.monotonic()

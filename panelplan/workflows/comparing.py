@@ -31,6 +31,7 @@ def compare(
     pilot: Any,
     *,
     baselines: bool = False,
+    everywhere: Sequence[str] = (),
     bootstrap: int = 100,
     evaluate: bool | Sequence[str] = False,
     exact: bool = False,
@@ -49,7 +50,10 @@ def compare(
     designs
         Designs or their files, in a list or by name.
     baselines
-        Add the PCA backbone, a random design and the coverage-only design, on the best design's budget.
+        Add the PCA backbone, a random design and the coverage-only design, with the best design's numbers of
+        panels, tags and conjugates.
+    everywhere
+        Gating markers for the baselines.
     bootstrap
         Replicates of the paired bootstrap; 0 for none.
     evaluate
@@ -73,14 +77,12 @@ def compare(
 
     scores = {name: scored(*pair) for name, pair in matched.items()}
     if baselines:
-        leader = scores[_ranking(scores, common)[0]].design
-        for name, design in _baselines(leader, common, seed).items():
+        leader = scores[_ranking(scores, common)[0]]
+        for name, design in _baselines(leader, common, everywhere, seed).items():
             scores[f"{name} (baseline)" if name in scores else name] = scored(design, common)
     order = _ranking(scores, common)
     rows = [_row(name, scores[name], rank, scores[order[0]]) for rank, name in enumerate(order, 1)]
-    differences, resampling, notes = paired_differences(
-        [row.score for row in rows], common, bootstrap, seed, workers
-    )
+    differences, resampling, notes = paired_differences([row.score for row in rows], common, bootstrap, seed, workers)
     rows = [replace(row, difference=difference) for row, difference in zip(rows, differences, strict=True)]
     rows += [_row(name, score, None, rows[0].score) for name, score in scores.items() if name not in order]
     if evaluate:
@@ -121,19 +123,20 @@ def _ranking(scores: Mapping[str, Score], common: Pilot) -> list[str]:
     return sorted(ranked, key=lambda name: (round(scores[name].mean_pair_width, 7), -scores[name].coverage))
 
 
-def _baselines(leader: Design, pilot: Pilot, seed: int) -> dict[str, Design]:
+def _baselines(leader: Score, pilot: Pilot, everywhere: Sequence[str], seed: int) -> dict[str, Design]:
     from panelplan.search.baselines import coverage_design, pca_backbone, random_design
 
-    problem = Problem(pilot, len(leader.panels), max(map(len, leader.panels)))
+    panels = leader.design.panels
+    problem = Problem(
+        pilot, len(panels), max(map(len, panels)), extra_conjugates=leader.extra_conjugates, everywhere=everywhere
+    )
     designs = {
         "pca_backbone": pca_backbone(problem),
         "random": random_design(problem, seed=seed),
-        "coverage_only": coverage_design(replace(problem, extra_conjugates="any"), seed=seed),
+        "coverage_only": coverage_design(problem, seed=seed),
     }
     return {
-        name: Design([panel.markers for panel in design.panels], name)
-        for name, design in designs.items()
-        if design
+        name: Design([panel.markers for panel in design.panels], name) for name, design in designs.items() if design
     }
 
 
@@ -142,8 +145,7 @@ def _row(name: str, score: Score, rank: int | None, best: Score) -> Ranked:
     shared = [marker for marker in best.markers if marker in design.markers]
     own, theirs = (co_observed(d.membership(shared).reshape(-1, len(d.panels))) for d in (design, best.design))
     gained, lost = (
-        tuple((shared[i], shared[j]) for i, j in np.argwhere(np.triu(mask)))
-        for mask in (own & ~theirs, theirs & ~own)
+        tuple((shared[i], shared[j]) for i, j in np.argwhere(np.triu(mask))) for mask in (own & ~theirs, theirs & ~own)
     )
     return Ranked(
         name=name,
@@ -162,9 +164,7 @@ def _evaluated(row: Ranked, pilot: Pilot, methods: bool | Sequence[str], seed: i
     from panelplan.workflows.evaluating import evaluate
 
     chosen = None if isinstance(methods, bool) else methods
-    found = evaluate(
-        row.score.design, pilot, methods=chosen, seed=seed, jobs=workers.jobs, scheduler=workers.scheduler
-    )
+    found = evaluate(row.score.design, pilot, methods=chosen, seed=seed, jobs=workers.jobs, scheduler=workers.scheduler)
     return replace(row, evaluation=found)
 
 

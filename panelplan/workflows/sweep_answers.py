@@ -7,8 +7,12 @@ from itertools import groupby, pairwise
 
 import numpy as np
 
+from panelplan.model.design import Design
 from panelplan.model.problem import Problem
+from panelplan.model.score import Score
 from panelplan.model.sweep import Sweep, SweepPoint
+from panelplan.model.wording import count
+from panelplan.scoring import Scorer
 
 AXES = {"panels": "panel", "tags": "tag", "extra_conjugates": "extra conjugate"}
 SAME_WIDTH = 1e-6
@@ -26,8 +30,14 @@ def read_sweep(points: Sequence[SweepPoint], problem: Problem, seed: int, target
     answers = [sentence for axis in AXES if (sentence := _one_more(axis, planned))]
     if target_width is not None:
         answers.insert(0, _target(target_width, cheapest, planned, priced))
-    if reference.marker_shares:
-        dearest = ", ".join(f"{marker} ({share:.0%})" for marker, share in reference.marker_shares[:5])
+    design = Design(
+        reference.design.panels if reference.design else (), reference.label, problem.planning_pilot.assumed
+    )
+    score = Scorer(problem.planning_pilot, seed).score(
+        design, reference.extra_conjugates_used or 0, imputation_seconds=None
+    )
+    if shares := _marker_shares(score):
+        dearest = ", ".join(f"{marker} ({share:.0%})" for marker, share in shares[:5])
         answers.append(f"With {_budget(reference)}, the markers that carry most of the width are {dearest}.")
     if problem.cells:
         best = min(planned, key=lambda point: point.total_uncertainty or 0)
@@ -43,8 +53,17 @@ def read_sweep(points: Sequence[SweepPoint], problem: Problem, seed: int, target
         target_width=target_width,
         cheapest=cheapest,
         reference=reference,
-        marker_costs=reference.marker_shares,
+        reference_score=score,
+        marker_costs=shares,
         notes=_caveats(planned, problem),
+    )
+
+
+def _marker_shares(score: Score) -> tuple[tuple[str, float], ...]:
+    """Each marker's share of all the width, half of each pair's going to either side."""
+    carried = np.nansum(score.width_matrix(), axis=1)
+    return tuple(
+        (score.markers[i], float(carried[i] / carried.sum())) for i in np.argsort(-carried, kind="stable") if carried[i]
     )
 
 
@@ -68,8 +87,8 @@ def _on_front(point: SweepPoint, planned: Sequence[SweepPoint]) -> bool:
 
 
 def _budget(point: SweepPoint) -> str:
-    extra = f" and {point.extra_conjugates_used} extra conjugate(s)" if point.extra_conjugates_used else ""
-    return f"{point.panels} panel(s) of {point.tags} tags{extra}"
+    extra = f" and {count(point.extra_conjugates_used, 'extra conjugate')}" if point.extra_conjugates_used else ""
+    return f"{count(point.panels, 'panel')} of {point.tags} tags{extra}"
 
 
 def _one_more(axis: str, planned: Sequence[SweepPoint]) -> str | None:
@@ -78,6 +97,8 @@ def _one_more(axis: str, planned: Sequence[SweepPoint]) -> str | None:
     def others(point: SweepPoint) -> tuple[str, ...]:
         return tuple(str(getattr(point, name)) for name in AXES if name != axis)
 
+    if axis != "extra_conjugates":  # a larger allowance would mix in what its conjugates buy
+        planned = [point for point in planned if point.extra_conjugates == planned[0].extra_conjugates]
     steps = [step for _, line in groupby(sorted(planned, key=others), key=others) for step in pairwise(line)]
     if not steps:
         return None
@@ -107,9 +128,7 @@ def _target(target: float, cheapest: SweepPoint | None, planned: Sequence[SweepP
 
 
 def _caveats(planned: Sequence[SweepPoint], problem: Problem) -> tuple[str, ...]:
-    notes = [
-        "Each point is the best that a short search found; `panelplan plan` on the chosen budget searches longer."
-    ]
+    notes = ["Each point is the best that a short search found; the plan command searches longer."]
     if problem.pilot is None:
         notes.append("With no pilot the markers are taken as uncorrelated, so only the coverage means anything.")
     if loose := [point.label for point in planned if point.basis != "exact"]:

@@ -20,7 +20,7 @@ DESIGN = panelplan.Design([[PILOT.markers[(3 * k + i) % 12] for i in range(6)] f
 
 @pytest.fixture(scope="module")
 def cluster():
-    options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+    options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     with distributed.LocalCluster(**options) as running:
         yield running
 
@@ -65,7 +65,7 @@ def test_each_piece_has_one_blas_thread():
 def test_a_scheduler_without_workers_is_an_error(monkeypatch):
     monkeypatch.setattr("panelplan.parallel.CONNECT_SECONDS", 2)
     with (
-        distributed.LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address=None) as empty,
+        distributed.LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address="127.0.0.1:0") as empty,
         pytest.raises(InputError, match="scheduler"),
     ):
         list(Workers(scheduler=empty.scheduler_address).map(abs, [1]))

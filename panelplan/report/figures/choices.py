@@ -87,7 +87,7 @@ def _curves(sweep: Sweep, table: pd.DataFrame, ax: Axes, column: str) -> tuple[s
 
 
 def _legend_beside(ax: Axes) -> None:
-    ax.set_ylim(bottom=0)
+    ax.set_ylim(bottom=-0.03 * ax.get_ylim()[1])
     ax.legend(loc="upper left", bbox_to_anchor=(1.01, 1))
 
 

@@ -28,7 +28,7 @@ def _verdict_bars(table: pd.DataFrame, ax: Axes) -> None:
     bars = ax.barh(np.arange(len(table)), table["r2"].fillna(0).clip(lower=0), 0.7, color=colours)
     ax.bar_label(bars, list(table["verdict"]), padding=3, size=7)
     for line in (ROUGH_R2, GOOD_R2):
-        ax.axvline(line, color=GREY, linestyle=":")
+        ax.axvline(line, color=GREY, linestyle=":", linewidth=0.7, zorder=0)
     ax.set(xlim=(0, 1.1), xlabel="share of variance predicted (R²)")
     name_rows(ax, list(table["marker"]))
 

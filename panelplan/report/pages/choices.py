@@ -4,7 +4,8 @@ import pandas as pd
 
 from panelplan.model.comparison import Comparison, Ranked
 from panelplan.model.sweep import Sweep
-from panelplan.report.pages.design import lookup
+from panelplan.model.wording import count
+from panelplan.report.pages.design import lookup, overview
 from panelplan.report.pages.parts import (
     SDP_METHOD,
     WIDTH_LIMITS,
@@ -12,7 +13,6 @@ from panelplan.report.pages.parts import (
     Page,
     Section,
     columns,
-    count,
     pilot_facts,
     provenance,
 )
@@ -41,7 +41,7 @@ def comparison_page(comparison: Comparison) -> Page:
         )
     ]
     if comparison.resampling:
-        text = f"From {comparison.resampling}. Where an interval crosses 0, this pilot cannot tell the design from the best."
+        text = f"From {comparison.resampling}. An interval that crosses 0 cannot tell the design from the best."
         gaps = columns(
             frame.dropna(subset="difference"),
             name="design",
@@ -51,12 +51,7 @@ def comparison_page(comparison: Comparison) -> Page:
         )
         sections.append(Section("Is the ranking real?", text, [("plot_differences", comparison)], gaps))
     sections += [*_end_to_end(comparison), *_traded_pairs(comparison)]
-    figures = [
-        ("plot_panels", best.score),
-        *[(name, best.score) for name in ("plot_width_map", "plot_intervals") if best.score.pairs],
-        ("plot_graph", best.score),
-    ]
-    sections.append(Section(f"The best design: {best.name}", "Its panels, widths and co-observation graph.", figures))
+    sections.append(overview(best.score, f"The best design: {best.name}"))
     return Page(
         title=f"{count(len(comparison.designs), 'design')} compared",
         answer=[
@@ -86,15 +81,15 @@ def _runner_up(ranked: list[Ranked]) -> str:
     verdict = (
         "the gap holds when the pilot is redrawn" if second.difference.clear else "this pilot cannot tell them apart"
     )
-    return f"{opening}, and {verdict} (95% interval of the gap: {second.difference.low:.3f} to {second.difference.high:.3f})."
+    gap = second.difference
+    return f"{opening}, and {verdict} (95% interval of the gap: {gap.low:.3f} to {gap.high:.3f})."
 
 
 def _errors(design: Ranked) -> str | None:
     if design.evaluation is None:
         return None
-    methods = design.evaluation.to_dict()["methods"]
-    name = min(methods, key=lambda method: methods[method]["imputation_nrmse"] or 0)
-    return f"End to end, {design.name} imputes best with {name}: an error of {methods[name]['imputation_nrmse'] or 0:.3f} SDs."
+
+    return f"{design.name}, end to end: {design.evaluation.headline()}."
 
 
 def _end_to_end(comparison: Comparison) -> list[Section]:
@@ -149,7 +144,6 @@ def sweep_page(sweep: Sweep) -> Page:
         coverage="coverage",
         cost="cost",
         basis="basis",
-        reason="reason",
     )
     text = "A ringed point is on the Pareto front: no other is as narrow with no more panels, tags and conjugates."
     sections = [Section("What each budget buys", text, [("plot_tradeoff", sweep)], table)]
@@ -160,6 +154,14 @@ def sweep_page(sweep: Sweep) -> Page:
         text = f"Each marker's share of all the width at {sweep.reference.label} (panels x tags + extra conjugates)."
         shares = pd.DataFrame(sweep.marker_costs, columns=["marker", "share of the width"])
         sections.append(Section("Markers that cost most to keep", text, table=shares))
+    reference = sweep.reference_score
+    if sweep.reference and reference:
+        sections.append(overview(reference, f"The design at {sweep.reference.label}"))
+    if len(planned) < len(frame):
+        reasons = columns(
+            frame[frame["status"] != "ok"], panels="panels", tags="tags", extra_conjugates="extra", reason="why"
+        )
+        sections.append(Section("Budgets with no design", table=reasons))
     span = (
         f"Over {count(len(planned), 'workable budget')}, the mean pair width runs from "
         f"{planned['mean_pair_width'].max():.3f} down to {planned['mean_pair_width'].min():.3f}."
@@ -174,4 +176,5 @@ def sweep_page(sweep: Sweep) -> Page:
         notes=sweep.notes,
         caveats=WIDTH_LIMITS,
         warnings=pilot.warnings if pilot else (),
+        lookups={reference.design.name: lookup(reference)} if reference else {},
     )

@@ -10,6 +10,7 @@ from panelplan.model.pilot import Pilot
 from panelplan.model.plan import Plan
 from panelplan.model.score import Score
 from panelplan.model.tagging import Tagging
+from panelplan.model.wording import count, listing
 from panelplan.report.pages.parts import (
     SDP_METHOD,
     WIDTH_LIMITS,
@@ -18,8 +19,6 @@ from panelplan.report.pages.parts import (
     Page,
     Section,
     columns,
-    count,
-    listing,
     pilot_facts,
     provenance,
 )
@@ -30,7 +29,7 @@ SEARCH_METHOD = (
 )
 IMPUTATION_MEANS = (
     "How far the best linear prediction of an unmeasured marker can move, in that marker's standard deviations. "
-    "It bounds the prediction, not a cell's own value; `panelplan evaluate` measures the real error."
+    "It bounds the prediction, not a cell's own value; the evaluate command measures the real error."
 )
 
 
@@ -98,7 +97,8 @@ def _coverage(score: Score) -> str:
     )
     if not score.missing_pairs:
         return f"{opening}, and every pair of markers shares a panel."
-    return f"{opening}; {min(score.coverage, 0.99):.0%} of marker pairs share a panel, and {score.missing_pairs:,} never do."
+    share = min(score.coverage, 0.99)  # never rounded up to all
+    return f"{opening}; {share:.0%} of marker pairs share a panel, and {score.missing_pairs:,} never do."
 
 
 def _width(score: Score) -> str:
@@ -165,6 +165,13 @@ def _facts(score: Score) -> list[str]:
     if tagging and tagging.cost is not None:
         facts.append(f"The {count(len(tagging.order), 'conjugate')} to order cost {tagging.cost:,.2f}.")
     return facts
+
+
+def overview(score: Score, title: str) -> Section:
+    """The main figures of a design, for a page that is about several."""
+    widths = ("plot_width_map", "plot_intervals") if score.pairs else ()
+    figures = [(name, score) for name in ("plot_panels", *widths, "plot_graph")]
+    return Section(title, "Its panels, its widths (white pairs share a panel) and which markers meet.", figures)
 
 
 def _panels(score: Score) -> Section:
@@ -274,7 +281,7 @@ def _tags(score: Score) -> list[Section]:
     )
     text = "The risk is the estimated spill over the receiving marker's tolerance; above 1 it is a concern."
     return [
-        Section("Tags", "Each panel in the order of its tags.", [("plot_tags", score)]),
+        Section("Tags", "Each panel down the mass axis, or by channel for fluorochromes.", [("plot_tags", score)]),
         *([Section("Worst spill risks", text, table=spills)] if tagging.spills else []),
         *([_order(tagging)] if tagging.order else []),
     ]
@@ -296,7 +303,7 @@ def _order(tagging: Tagging) -> Section:
 
 def _candidates(plan: Plan) -> Section:
     table = columns(
-        plan.candidates_frame(),
+        plan.candidates_frame().assign(mean_pair_width=lambda table: table["mean_pair_width"].map("{:.5f}".format)),
         rank="rank",
         origin="origin",
         mean_pair_width="mean pair width",

@@ -5,14 +5,13 @@ import math
 from panelplan.model.evaluation import Evaluation
 from panelplan.model.merged import GOOD_R2, ROUGH_R2, Merged
 from panelplan.model.pilot import Pilot
+from panelplan.model.wording import count, listing
 from panelplan.report.pages.parts import (
     SDP_METHOD,
     Lookup,
     Page,
     Section,
     columns,
-    count,
-    listing,
     pilot_facts,
     provenance,
 )
@@ -125,7 +124,7 @@ def merged_page(merged: Merged) -> Page:
             width="width",
             status="solve",
         )
-        text = "The estimate is only the centre of what the data allow: any value from low to high fits as well."
+        text = "The estimate is only the centre: any value from low to high fits the data as well."
         sections.append(Section("Correlations never measured", text, table=table))
     return Page(
         title="The merged experiment",
@@ -137,16 +136,13 @@ def merged_page(merged: Merged) -> Page:
             "those, use the interval in correlations.csv and not the correlation of the imputed values.",
         ],
         sections=sections,
-        methods=f"Unmeasured values were imputed by {merged.method} on the scale {merged.transform}. {SDP_METHOD} "
+        methods=f"Unmeasured values were imputed by {merged.method} (transform: {merged.transform}). {SDP_METHOD} "
         + provenance(merged.seed, None),
         brief=trust if merged.trust else None,
         notes=merged.notes,
         caveats=[
             "An imputed value is a prediction from the markers that the cell's panel shares; measured.csv says which "
             "values those are.",
-            "The intervals hold sampling error too."
-            if merged.sampling_error
-            else "The intervals leave out sampling error; --sampling-error adds it.",
         ],
         warnings=merged.warnings,
         lookups={

@@ -1,6 +1,6 @@
 """The parts of a page, and the sentences that several pages share."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from importlib.metadata import version
 from typing import Any
@@ -9,6 +9,7 @@ import pandas as pd
 
 from panelplan import __version__
 from panelplan.model.pilot import Pilot
+from panelplan.model.wording import count, listing
 
 WIDTH_MEANS = (
     "A pair's width is the range of correlations that no number of cells could rule out: 0 when the two markers "
@@ -59,17 +60,6 @@ class Page:
     caveats: Sequence[str] = ()
     warnings: Sequence[str] = ()
     lookups: dict[str, Lookup] = field(default_factory=dict)
-
-
-def count(number: int, noun: str) -> str:
-    """Such as "1 panel" or "1,200 pairs"."""
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
-
-
-def listing(names: Iterable[str], most: int = 12) -> str:
-    """Names with commas, cut short after ``most``."""
-    names = list(names)
-    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
 
 
 def columns(table: pd.DataFrame, **titles: str) -> pd.DataFrame:

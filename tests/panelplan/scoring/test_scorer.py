@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 import panelplan
 from panelplan import Design, Pilot
-from panelplan.scoring import Scorer
+from panelplan.scoring import Scorer, pairs
 from panelplan.scoring.graph import summarise_graph
 from synthetic import make_pilot
 
@@ -66,9 +66,10 @@ def test_with_no_budget_the_width_is_a_labelled_outer_bound():
     assert "outer bound" in {row.basis for row in outer.imputation}
 
 
-def test_a_passed_deadline_still_gives_a_labelled_answer():
+def test_a_passed_deadline_still_gives_a_labelled_answer(monkeypatch):
+    monkeypatch.setattr(pairs, "GRACE_SECONDS", 0)
     widths = Scorer(make_pilot(20)).pair_widths(ring(20), deadline=time.monotonic() - 1)
-    assert widths.basis == "exact" or len(widths.pairs) < widths.missing or widths.basis == "outer bound"
+    assert widths.basis == "outer bound"
     assert widths.mean == pytest.approx(Scorer(make_pilot(20)).pair_widths(ring(20)).mean, rel=0.2)
 
 
@@ -99,9 +100,7 @@ def test_sampling_errors_agree_with_simulated_experiments():
 
     a, b = observed([0, 1], score.budget.cells["P1"]), observed([1, 2], score.budget.cells["P2"])
     assert score.budget.errors[0, 1] == pytest.approx(a.std(), rel=0.15)
-    assert score.pairs[0].sampling_error == pytest.approx(
-        (a * b - np.sqrt((1 - a**2) * (1 - b**2))).std(), rel=0.2
-    )
+    assert score.pairs[0].sampling_error == pytest.approx((a * b - np.sqrt((1 - a**2) * (1 - b**2))).std(), rel=0.2)
 
 
 def test_disconnected_panels_are_called_out():
