@@ -7,9 +7,9 @@ import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 from threadpoolctl import threadpool_limits
 
-from common import options
+from common import options, print_table
 from panelplan_solvers.rifle import RifleImputer, hide_mcar
-from rifle_common import IMPUTERS, imputation_error, pilot_cells, print_table
+from rifle_common import IMPUTERS, imputation_error, pilot_cells
 
 
 def main() -> None:

@@ -1,11 +1,14 @@
-"""What the studies share: where data and output lie, their options, and whole-process measurement."""
+"""What the studies share: where data and output lie, their options, measurement and tables."""
 
 import argparse
 import os
 import subprocess
 import sys
 import time
+from collections.abc import Iterable, Sequence
 from pathlib import Path
+
+from matplotlib.figure import Figure
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 
@@ -34,3 +37,17 @@ def measure(*arguments: object) -> tuple[float, float]:
     if status:
         sys.exit(f"python {' '.join(map(str, arguments))} failed")
     return time.perf_counter() - start, usage.ru_maxrss / 1024
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Print a markdown table, with floats to three decimals."""
+    for row in (header, ["---"] * len(header), *rows):
+        print("|", " | ".join(f"{cell:.3f}" if isinstance(cell, float) else str(cell) for cell in row), "|")
+    print()
+
+
+def save_figure(figure: Figure, folder: Path, name: str) -> None:
+    """Write ``folder/name.png`` and say so."""
+    folder.mkdir(parents=True, exist_ok=True)
+    figure.savefig(folder / f"{name}.png", dpi=130)
+    print(f"Figure: {folder / name}.png")

@@ -1,10 +1,6 @@
-"""What the RIFLE and sensitivity studies share: a real pilot, rival imputers, and their output."""
-
-from collections.abc import Iterable, Sequence
-from pathlib import Path
+"""What the RIFLE and sensitivity studies share: a real pilot and rival imputers."""
 
 import numpy as np
-from matplotlib.figure import Figure
 from sklearn.ensemble import RandomForestRegressor
 from sklearn.experimental import enable_iterative_imputer  # noqa: F401
 from sklearn.impute import IterativeImputer, KNNImputer, SimpleImputer
@@ -36,17 +32,3 @@ def pilot_cells() -> np.ndarray:
 def imputation_error(filled: np.ndarray, truth: np.ndarray, gappy: np.ndarray) -> float:
     """The root mean square error of the hidden values, each in its column's standard deviations."""
     return float(np.sqrt(np.mean(((filled - truth) / truth.std(axis=0))[np.isnan(gappy)] ** 2)))
-
-
-def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    """Print a markdown table, with floats to three decimals."""
-    for row in (header, ["---"] * len(header), *rows):
-        print("|", " | ".join(f"{cell:.3f}" if isinstance(cell, float) else str(cell) for cell in row), "|")
-    print()
-
-
-def save_figure(figure: Figure, folder: Path, name: str) -> None:
-    """Write ``folder/name.png`` and say so."""
-    folder.mkdir(parents=True, exist_ok=True)
-    figure.savefig(folder / f"{name}.png", dpi=130)
-    print(f"Figure: {folder / name}.png")

@@ -8,9 +8,9 @@ from sklearn.datasets import load_breast_cancer, load_diabetes, load_wine
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.preprocessing import StandardScaler
 
-from common import options
+from common import options, print_table, save_figure
 from panelplan_solvers.rifle import RifleImputer, hide_mcar
-from rifle_common import IMPUTERS, imputation_error, pilot_cells, print_table, save_figure
+from rifle_common import IMPUTERS, imputation_error, pilot_cells
 
 METHODS = {"RIFLE": RifleImputer(), **IMPUTERS}
 # Table 1 in the order of METHODS. Its table is the prognostic one (198 x 34), and ours the diagnostic one.

@@ -16,9 +16,9 @@ from sklearn.metrics import accuracy_score, root_mean_squared_error
 from sklearn.model_selection import train_test_split
 from sklearn.preprocessing import StandardScaler
 
-from common import options
+from common import options, print_table, save_figure
 from panelplan_solvers.rifle import RifleClassifier, RifleRegressor, RobustDiscriminant, hide_mcar, hide_mnar
-from rifle_common import IMPUTERS, print_table, real_pilot, save_figure
+from rifle_common import IMPUTERS, real_pilot
 
 RIVALS = ["complete data", *IMPUTERS]
 REGRESSORS = {"RIFLE": RifleRegressor()}

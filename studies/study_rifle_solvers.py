@@ -8,10 +8,10 @@ from itertools import islice
 import numpy as np
 from matplotlib.figure import Figure
 
-from common import options
+from common import options, print_table, save_figure
 from panelplan_solvers.rifle import hide_mcar, moment_box
 from panelplan_solvers.rifle.minmax import METHODS, Game, admm, best_reply, solve
-from rifle_common import pilot_cells, print_table, save_figure
+from rifle_common import pilot_cells
 
 BOX_SIZE, RIDGE, ACCURACY = 0.5, 0.1, 1e-6
 PENALTIES = (0.01, 0.1, 1.0, 10.0, 100.0)

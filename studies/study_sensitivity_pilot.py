@@ -8,12 +8,12 @@ import numpy as np
 from matplotlib.figure import Figure
 from scipy.optimize import LinearConstraint, milp
 
-from common import options
+from common import options, print_table, save_figure
 from panelplan_solvers.completion import centre
 from panelplan_solvers.em import EMCovariance
 from panelplan_solvers.intervals import pair_intervals
 from panelplan_solvers.patterns import conditional_means
-from rifle_common import print_table, real_pilot, save_figure
+from rifle_common import real_pilot
 from sensitivity_common import draw_intervals, imputations, print_coverage
 
 DATA_SETS, GROUPS, HIDDEN, STRONGEST = 5, 10, 10, 0.05

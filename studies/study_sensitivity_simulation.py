@@ -7,11 +7,10 @@ that are not have 0.56. EM starts from 0.3 throughout. One row is kept the same 
 import numpy as np
 from matplotlib.figure import Figure
 
-from common import options
+from common import options, print_table, save_figure
 from panelplan_solvers.em import EMCovariance
 from panelplan_solvers.intervals import pair_intervals
 from panelplan_solvers.patterns import conditional_means
-from rifle_common import print_table, save_figure
 from sensitivity_common import draw_intervals, imputations, print_coverage
 
 ROWS, VARIABLES, GROUPS, MEASURED, UNSEEN_PAIRS, REALISATIONS = 5000, 18, 5, 12, 9, 10
