@@ -68,9 +68,7 @@ def score(
     return result
 
 
-def assess(
-    design: Design, scorer: Scorer, lab: Lab | None, existing: Design | None = None, **budgets: Any
-) -> Score:
+def assess(design: Design, scorer: Scorer, lab: Lab | None, existing: Design | None = None, **budgets: Any) -> Score:
     """`Scorer.score` with the design's conjugates counted and its tags checked."""
     pilot = scorer.pilot
     tagged = design.tagged
@@ -86,7 +84,7 @@ def _is_stand_in(pilot: Pilot) -> bool:
 
 def _assumptions(pilot: Pilot) -> list[str]:
     if _is_stand_in(pilot):
-        return ["With no pilot data the markers are taken as uncorrelated, so only the coverage means anything."]
+        return ["Widths in the files take all markers as uncorrelated; only the coverage means anything."]
     if pilot.assumed:
         return [f"Not in the pilot, and taken as uncorrelated with the rest: {', '.join(pilot.assumed)}."]
     return []

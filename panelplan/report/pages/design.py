@@ -66,7 +66,7 @@ def plan_page(plan: Plan) -> Page:
     if pilot is None:
         answer = [
             _coverage(score),
-            "With no pilot, the design was planned for coverage alone: as many pairs as possible share a panel.",
+            "There is no pilot, so nothing is known of how the markers go together, and no widths are given.",
             "Give a pilot to learn which markers are best shared, and how much the other pairs leave unknown.",
         ]
         sections = [_panels(score), _graph(score), *_tags(score)]
