@@ -13,7 +13,7 @@ MAY_IMPORT = {
     "model": {"errors", "limits"},
     "io": BASE,
     "scoring": BASE,
-    "tags": BASE | {"io"},
+    "tags": BASE,
     "search": BASE | {"scoring"},
     "evaluation": BASE | {"io", "scoring"},
     "workflows": BASE | {"io", "scoring", "search", "tags", "evaluation"},

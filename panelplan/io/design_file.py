@@ -3,7 +3,7 @@
 import json
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeGuard
 
 from panelplan import __version__
 from panelplan.errors import InputError, ProblemError
@@ -106,8 +106,8 @@ def _panel(entry: Any, position: int) -> Panel:
             f"Panel {position + 1} needs 'markers', a list of names, and may have 'tags', from marker to tag."
         )
     named = {marker: str(tag) for marker, tag in tags.items() if tag not in (None, "")}
-    return Panel(str(fields.get("name", panel_name(position))), markers, named)
+    return Panel(str(fields.get("name", panel_name(position))), tuple(markers), named)
 
 
-def _texts(value: Any) -> bool:
+def _texts(value: Any) -> TypeGuard[list[str]]:
     return isinstance(value, list) and all(isinstance(item, str) for item in value)

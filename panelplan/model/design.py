@@ -102,7 +102,7 @@ class Design(Tabular):
         """The design whose panel k holds the markers that are True in column k."""
         names = panel_names or [panel_name(k) for k in range(membership.shape[1])]
         columns = zip(names, membership.T, strict=True)
-        return Design({key: [markers[i] for i in np.flatnonzero(held)] for key, held in columns}, name)
+        return Design({key: [markers[i] for i in np.flatnonzero(held).tolist()] for key, held in columns}, name)
 
     @cached_property
     def markers(self) -> tuple[str, ...]:

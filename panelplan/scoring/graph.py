@@ -22,7 +22,7 @@ def summarise_graph(markers: Sequence[str], membership: Mask) -> GraphSummary:
     size = len(markers)
     return GraphSummary(
         coverage=float(degree.sum() / (size * (size - 1))) if size > 1 else 1.0,
-        components=tuple(tuple(markers[i] for i in part) for part in parts),
+        components=tuple(tuple(markers[i] for i in part.tolist()) for part in parts),
         chordal=nx.is_chordal(graph),
         degree=dict(zip(markers, degree.tolist(), strict=True)),
     )

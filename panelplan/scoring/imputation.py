@@ -94,7 +94,7 @@ def _solve(
 ) -> tuple[Floats, NDArray[np.bool_]]:
     """(cells, targets) widths, and for each target whether any of them is only an outer bound."""
     bounds = completions.outer_conditional_mean_bounds(*job) if outer else completions.conditional_mean_bounds(*job)
-    return bounds.high - bounds.low, ~bounds.certified.all(axis=0)
+    return bounds.high - bounds.low, np.asarray(~bounds.certified.all(axis=0))
 
 
 def _rows(pilot: Pilot, panel: _Panel, parts: list[tuple[Floats, NDArray[np.bool_]]]) -> list[ImputationWidth]:

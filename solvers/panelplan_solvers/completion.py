@@ -145,7 +145,7 @@ class _Climber:
             self._sweep(matrix)
             inverse = np.linalg.inv(matrix)
             size = np.sqrt(np.abs(np.diag(inverse)))
-            error = np.linalg.norm((inverse / np.outer(size, size))[self._rows, self._columns])
+            error = float(np.linalg.norm((inverse / np.outer(size, size))[self._rows, self._columns]))
             best, idle = min(best, error), 0 if error < best else idle + 1
             if error < tolerance or idle > 3:
                 break

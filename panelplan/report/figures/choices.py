@@ -1,5 +1,7 @@
 """Figures that set designs side by side."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -79,7 +81,11 @@ def _curves(sweep: Sweep, table: pd.DataFrame, ax: Axes, column: str) -> tuple[s
         for extra, line in group.groupby("extra_conjugates", sort=False):
             step = allowances.index(extra)
             name = f"{value} {series}" + (f", {extra} extra" if allowances != [0] else "")
-            look = {"marker": SYMBOLS[k % len(SYMBOLS)], "linestyle": ("-", "--", "-.")[step % 3], "markersize": 5}
+            look: dict[str, Any] = {
+                "marker": SYMBOLS[k % len(SYMBOLS)],
+                "linestyle": ("-", "--", "-.")[step % 3],
+                "markersize": 5,
+            }
             ax.plot(line[across], line[column], color=COLOURS[k % len(COLOURS)], label=name, **look)
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
     ax.set_xlabel("tags in each panel" if across == "tags" else "panels")
@@ -97,7 +103,7 @@ def plot_tradeoff(sweep: Sweep, table: pd.DataFrame, ax: Axes) -> None:
     across, series = _curves(sweep, table, ax, "mean_pair_width")
     for k, (value, group) in enumerate(table.groupby(series)):
         line = group.drop_duplicates(across).dropna(subset="backbone_width")
-        look = {"marker": "x", "linestyle": ":", "alpha": 0.7, "color": COLOURS[k % len(COLOURS)]}
+        look: dict[str, Any] = {"marker": "x", "linestyle": ":", "alpha": 0.7, "color": COLOURS[k % len(COLOURS)]}
         if len(line):
             ax.plot(line[across], line["backbone_width"], label=f"{value} {series}, backbone", **look)
     front = table[table["pareto"]]

@@ -77,7 +77,7 @@ def plot_panels(score: Score, table: pd.DataFrame, ax: Axes) -> None:
 
 def _clustered_widths(score: Score) -> pd.DataFrame:
     widths = score.width_matrix()
-    filled = np.nan_to_num(widths, nan=np.mean([pair.width for pair in score.pairs] or [0]))
+    filled = np.nan_to_num(widths, nan=float(np.mean([pair.width for pair in score.pairs] or [0])))
     order = leaves_list(linkage(np.hstack([filled, filled > 0]), "average")) if len(widths) > 1 else [0]
     names = [score.markers[i] for i in order]
     table = pd.DataFrame(widths[np.ix_(order, order)], columns=names)
@@ -136,7 +136,7 @@ def plot_graph(score: Score, table: pd.DataFrame, ax: Axes) -> None:
             look = {"linewidths": 1.3 if few else 0.3, "alpha": 1 if few else 0.3, "rasterized": not few}
             ax.add_collection(LineCollection(edges, colors=colour, linestyles=line, label=name, **look))
     area = (260 + 700 * table["markers"] / table["markers"].max()) * min(1, 12 / count) ** 1.5
-    ax.scatter(*places.T, area, BLUE, zorder=3, edgecolors="white" if few else "none")
+    ax.scatter(places[:, 0], places[:, 1], area, BLUE, zorder=3, edgecolors="white" if few else "none")
     for (x, y), name, size in zip(places, table["panels"], table["markers"], strict=True) if few else ():
         ax.text(x, y, str(size), color="white", ha="center", va="center", weight="bold", size=8, zorder=4)
         ax.text(1.2 * x, 1.2 * y, label(name), ha="left" if x > 0.1 else "right" if x < -0.1 else "center", va="center")

@@ -136,7 +136,7 @@ def merged_page(merged: Merged) -> Page:
             "those, use the interval in correlations.csv and not the correlation of the imputed values.",
         ],
         sections=sections,
-        methods=f"Unmeasured values were imputed by {merged.method} (transform: {merged.transform}). {SDP_METHOD} "
+        methods=f"Values were imputed by {merged.method} (transform: {merged.transform}). {SDP_METHOD} "
         + provenance(merged.seed, None),
         brief=trust if merged.trust else None,
         notes=merged.notes,

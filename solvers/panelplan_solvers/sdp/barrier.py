@@ -32,7 +32,7 @@ def maximise(program: Program, objective: Floats, settings: Settings) -> tuple[F
         gradient = program.allowed(-objective - 2 * upper[program.rows, program.columns] / t)
         if iteration % CHECK == 0:
             gap = _gap(program, ahead, (upper + np.triu(upper, 1).T) / t, gradient)
-            bound = min(bound, objective @ ahead + gap)
+            bound = min(bound, float(objective @ ahead) + gap)
             best = ahead if objective @ ahead > objective @ best else best
             if bound - objective @ best <= max(settings.tolerance, settings.acceptable):
                 break

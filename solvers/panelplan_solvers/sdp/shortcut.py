@@ -26,7 +26,7 @@ class Shortcut:
 
     def __init__(self, program: Program, observed: Mask) -> None:
         self._program, self._observed = program, observed
-        factor, failed = dpotrf(curvature(np.linalg.inv(program.start), program.rows, program.columns))
+        factor, failed = dpotrf(curvature(np.linalg.inv(program.start).astype(float), program.rows, program.columns))
         upper = np.eye(len(factor)) if failed else dpotri(factor)[0]
         self._metric = np.ascontiguousarray(upper + np.triu(upper, 1).T)
         self._slopes: dict[bytes, tuple[Floats, Floats]] = {}
