@@ -1,7 +1,7 @@
 """MGLasso against scikit-learn's graphical lasso on complete rows, one core each, from rows to precision matrix.
 
-Accuracy is the objective's excess over the optimum. scikit-learn runs at its defaults and at tight tolerances;
-MGLasso runs at its defaults, and the comparison holds where its excess is no larger.
+Accuracy is the objective's excess over the optimum. scikit-learn runs at its defaults and at tight tolerances,
+for at most 20 sweeps (100 with --full). MGLasso runs to a duality gap of 1e-12, near the limit of rounding.
 """
 
 import time
@@ -15,7 +15,7 @@ from threadpoolctl import threadpool_limits
 from common import options
 from glasso_paper import ROWS_FOR_SIZE, draw, model_precision
 from panelplan_solvers import MGLasso
-from rifle_common import print_table
+from common import print_table
 
 
 def timed(estimator: MGLasso, rows: np.ndarray, repeats: int) -> tuple[float, float]:
@@ -35,8 +35,8 @@ def main() -> None:
     for size in (100, 500):
         rows = draw(model_precision(1, size, random), ROWS_FOR_SIZE[size], 0, random)
         for alpha in (0.4, 0.2, 0.1) if full else (0.3, 0.15):
-            optimum = timed(MGLasso(alpha, tol=1e-12), rows, 1)[1]
-            ours, reached = timed(MGLasso(alpha), rows, repeats)
+            optimum = timed(MGLasso(alpha, tol=0), rows, 1)[1]
+            ours, reached = timed(MGLasso(alpha, tol=1e-12), rows, repeats)
             for name, settings in (("default", {}), ("tight", {"tol": 1e-7, "enet_tol": 1e-9})):
                 theirs, value = timed(GraphicalLasso(alpha, max_iter=100 if full else 20, **settings), rows, repeats)
                 excesses = (f"{max(end - optimum, 0):.0e}" for end in (reached, value))

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from common import options
 from glasso_paper import draw, lags
 from panelplan_solvers import MGLasso
-from rifle_common import print_table, save_figure
+from common import print_table, save_figure
 
 OBSERVED = 0.8
 DEGREE = 2

@@ -1,6 +1,6 @@
 """Kolar and Xing's Tables 1 to 4: our means beside theirs, which stand in brackets.
 
-Quick: p = 100, 10 and 30% missing, 3 runs. Full: every row of the tables and their 50 runs, which takes about a day.
+Quick: p = 100, 10 and 30% missing, 3 runs. Full: every row of the tables and their 50 runs, which takes many hours.
 """
 
 import time
@@ -13,7 +13,7 @@ from scipy.stats import norm
 from common import options
 from glasso_paper import MCAR, MECHANISMS, METHODS, ROWS_FOR_SIZE, draw, model_precision
 from panelplan_solvers import MGLasso, MissGLasso, PGLasso
-from rifle_common import print_table
+from common import print_table
 
 ESTIMATORS = dict(zip(METHODS, (MissGLasso(), MGLasso(), PGLasso()), strict=True))
 ESTIMATORS["mGLasso, refit"] = MGLasso(refit=True)

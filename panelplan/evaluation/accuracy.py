@@ -45,5 +45,5 @@ def graph_recovery(estimate: Floats, truth: Floats) -> tuple[float, float, float
 
 
 def _edges(correlation: Floats) -> Mask:
-    precision = np.linalg.inv(correlation + RIDGE * np.eye(len(correlation)))
+    precision = np.linalg.inv(correlation + RIDGE * np.eye(len(correlation))).astype(float)
     return np.triu(np.abs(as_correlation(precision)) >= EDGE, 1)

@@ -25,11 +25,14 @@ END_SLACK = 1e-6  # the solver's accuracy
 
 @dataclass(frozen=True, eq=False)
 class MethodRun:
-    """``figures`` are named as in `MethodResult`; ``markers`` holds each hidden one's NRMSE and correlation."""
+    """``figures`` are named as in `MethodResult`; ``markers`` holds each hidden one's NRMSE and correlation.
+
+    ``sample`` is the top of the completed table in the first run, and empty in the others.
+    """
 
     figures: dict[str, float]
     markers: dict[str, tuple[float, float]]
-    sample: Floats | None
+    sample: Floats
     converged: bool
 
 
@@ -71,7 +74,7 @@ def run_method(experiment: Experiment, task: tuple[str, int]) -> MethodRun:
         if rows.any()
     }
     converged = not any(issubclass(warning.category, ConvergenceWarning) for warning in caught)
-    return MethodRun(figures, markers, filled[:SAMPLE_CELLS].copy() if run == 0 else None, converged)
+    return MethodRun(figures, markers, filled[: SAMPLE_CELLS if run == 0 else 0].copy(), converged)
 
 
 def run_intervals(experiment: Experiment, run: int) -> IntervalRun:

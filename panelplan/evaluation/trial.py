@@ -45,7 +45,7 @@ def try_design(
     runs = {method: done[k * repeats : (k + 1) * repeats] for k, method in enumerate(methods)}
     results = {method: _summary(own) for method, own in runs.items()}
     best = min(results, key=lambda method: results[method].imputation_nrmse.mean)
-    truth, hidden = (table[:SAMPLE_CELLS].copy() for table in experiment.deal(0))
+    truth, hidden = experiment.deal(0)
     return Evaluation(
         design=design,
         markers=experiment.markers,
@@ -53,7 +53,7 @@ def try_design(
         best=best,
         interval_coverage=Estimate.of([run.coverage for run in intervals]),
         interval_width=Estimate.of([run.width for run in intervals]),
-        sample=CellSample(truth, runs[best][0].sample, hidden),
+        sample=CellSample(truth[:SAMPLE_CELLS].copy(), runs[best][0].sample, hidden[:SAMPLE_CELLS].copy()),
         cells=experiment.cells,
         repeats=repeats,
         seed=seed,

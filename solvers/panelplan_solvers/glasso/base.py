@@ -44,7 +44,7 @@ class SparsePrecision(Imputer):
     cv
         None chooses by the paper's BIC; a number, by cross-validation with that many folds.
     refit
-        Fit each graph again without its penalty, and judge and keep that fit. It picks far sparser graphs.
+        Fit each graph again without its penalty, and judge and keep that fit. Its entries are not shrunk, and noisier.
     standardise
         Penalise on the scale of correlations, so that the variables' units do not matter.
     max_iter, tol

@@ -3,7 +3,7 @@
 import numpy as np
 
 from panelplan_solvers.glasso.solver import SINGULAR, Solution, UnboundedError
-from panelplan_solvers.patterns import Floats
+from panelplan_solvers.patterns import Floats, invert
 
 LEAST_EIGENVALUE = 0.05  # given to a joined estimate that is not positive definite
 
@@ -28,7 +28,7 @@ def regress(
         run = np.where(((ahead - new) * (new - point)).sum(axis=1, keepdims=True) > 0, 0, run + 1)
         point, ahead = new, new + run / (run + 3) * (new - point)
     precision = _joined(covariance, point)
-    return Solution(precision, np.linalg.inv(precision), point, iterations, converged)
+    return Solution(precision, invert(precision)[0], point, iterations, converged)
 
 
 def _within(sizes: Floats, radius: float) -> Floats:

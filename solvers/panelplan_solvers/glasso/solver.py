@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from panelplan_solvers.glasso.sweep import sweep
-from panelplan_solvers.patterns import Floats
+from panelplan_solvers.patterns import Floats, invert
 
 SINGULAR = 1e-7  # a least eigenvalue, on the scale of correlations, that counts as zero
 LEAST_MARGIN = 0.01  # the least eigenvalue that a starting ridge gives
@@ -76,7 +76,7 @@ def solve(covariance: Floats, penalty: Floats, start: Solution | None, *, max_it
                 raise UnboundedError
             step = min(RIDGE_STEP * room, ridge)
             dual, ridge = dual - step * identity, ridge - step
-    return Solution(precision if volume > -np.inf else np.linalg.inv(dual), dual, coefficients, max_iter, False)
+    return Solution(precision if volume > -np.inf else invert(dual)[0], dual, coefficients, max_iter, False)
 
 
 def log_determinant(matrix: Floats) -> float:
