@@ -127,9 +127,7 @@ class Problem:
             markers += [name for name in self.existing.markers if find_marker(name, markers) is None]
             settle(self, existing=self.existing.respelled(markers))
         if not markers:
-            raise ProblemError(
-                "There is nothing to plan; give a pilot file, or the wanted markers with --markers."
-            )
+            raise ProblemError("There is nothing to plan; give a pilot file, or the wanted markers with --markers.")
         _whole("the number of markers", len(markers), 1, MAX_MARKERS)
         settle(self, markers=tuple(markers))
         if self.pilot is not None and len(self.planning_pilot.assumed) == len(markers):
@@ -205,6 +203,11 @@ class Problem:
     def capacities(self) -> tuple[int, ...]:
         """The most markers that each panel may hold."""
         return tuple(self.budgets) or (self.n_tags,) * self.panels
+
+    @property
+    def plain_mean(self) -> bool:
+        """Whether the aim is the mean pair width, with no weights."""
+        return self.objective == "mean" and not (self.marker_weights or self.pair_weights)
 
     @cached_property
     def planning_pilot(self) -> Pilot:

@@ -36,6 +36,8 @@ def show(result: Any, console: Console, pilot: Pilot | None = None) -> None:
     page = page_of(result, pilot)
     console.print(_text(page.title, "bold"), end="\n\n")
     console.print(_text(" ".join(page.answer)))
+    for fault in page.faults:
+        console.print(_text(f"Cannot be stained as written: {fault}", "bold red"))
     console.print("" if page.brief is None else _table(page.brief))
     _remarks(console, [*page.facts, *page.notes, *page.caveats[:1]])
 

@@ -126,16 +126,21 @@ class PairSolver:
         return PairWidths(widths + widths.T, mean, error, basis, self._pairs[: len(low)], low, high, ends[2], missing)
 
     @cached_property
-    def _guess(self) -> Floats:
-        return estimated_widths(self._correlation, self._membership)[tuple(self._pairs.T)]
+    def _guesses(self) -> tuple[Floats, Floats]:
+        """Two cheap stand-ins for each width: its outer bound, and the estimate."""
+        outer = self.completions.outer_pair_bounds(self._pairs)
+        return outer.high - outer.low, estimated_widths(self._correlation, self._membership)[tuple(self._pairs.T)]
 
     def _extended(self, sample: Floats) -> tuple[Floats, float]:
-        """Widths of all missing pairs by the ratio estimator, and the standard error of their mean."""
-        count, guess = len(sample), self._guess
-        ratio = sample.sum() / max(guess[:count].sum(), 1e-12)
-        residual = sample - ratio * guess[:count]
-        error = residual.std(ddof=1) * math.sqrt((1 - count / len(guess)) / count)
-        return np.concatenate([sample, np.minimum(ratio * guess[count:], 2)]), float(error)
+        """Widths of all missing pairs by the better ratio estimator, and the standard error of their mean."""
+        count, (outer, estimate) = len(sample), self._guesses
+        scaled = [guess * sample.sum() / max(guess[:count].sum(), 1e-12) for guess in (outer, estimate)]
+        guess = min(scaled, key=lambda guess: float(np.std(sample - guess[:count])))
+        # The outer bound is often exact, and a sample can miss the few pairs where it is not. So the variance
+        # takes one more residual, as large as the two stand-ins' usual disagreement.
+        variance = (np.sum((sample - guess[:count]) ** 2) + np.mean((outer - estimate) ** 2)) / (count - 1)
+        error = math.sqrt(variance * (1 - count / len(guess)) / count)
+        return np.concatenate([sample, np.minimum(guess[count:], 2)]), error
 
 
 def _left(deadline: float) -> float:

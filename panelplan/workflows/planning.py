@@ -85,7 +85,7 @@ def plan(
     _check(problem, candidates, time_limit, effort)
     seed, workers, clock = checked_seed(seed), Workers(jobs, scheduler), _Clock(time.monotonic(), time_limit)
     scorer, reagents = Scorer(problem.planning_pilot, seed, workers), supply(problem)
-    gated = bool(problem.everywhere) and problem.objective == "mean" and problem.panels > 1 and not brief
+    gated = bool(problem.everywhere) and problem.plain_mean and problem.panels > 1 and not brief
     found = search(
         problem,
         reagents,
@@ -127,7 +127,7 @@ def plan(
         problem=problem,
         seed=seed,
         score=score,
-        search=found,
+        search=_rescored(found, score, problem),
         backbone=backbone,
         ungated_width=None if ungated is None else min(ungated, score.mean_pair_width),
         notes=_notes(tagged, found),
@@ -173,6 +173,14 @@ def _backbone(problem: Problem, scorer: Scorer, clock: _Clock) -> Score | None:
     if design is None:
         return None
     return scorer.score(design, 0, imputation_seconds=None, deadline=clock.at(0.95), cells=problem.cells)
+
+
+def _rescored(found: SearchResult, score: Score, problem: Problem) -> SearchResult:
+    """The candidates, the winner with its final tags and width, which may rest on more pairs than ranked it."""
+    first, *others = found.candidates
+    figures = {name: getattr(score, name) for name in ("design", "mean_pair_width", "basis", "standard_error")}
+    objective = score.mean_pair_width if problem.plain_mean else first.objective
+    return replace(found, candidates=(replace(first, objective=objective, **figures), *others))
 
 
 def _notes(design: Design, found: SearchResult) -> tuple[str, ...]:

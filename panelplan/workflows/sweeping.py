@@ -127,7 +127,7 @@ def _solve(base: Problem, seed: int, effort: float, job: tuple[SweepPoint, list[
         raise KeyboardInterrupt
     result = point.filled_from(found)
     # A search that ranks on a sample can pass over a start that was better: the smaller design then stands.
-    if base.objective == "mean" and not (base.marker_weights or base.pair_weights):
+    if base.plain_mean:
         best = min([result, *starts], key=lambda other: round(other.mean_pair_width or 0, 7))
         budget = {key: getattr(result, key) for key in ("panels", "tags", "extra_conjugates", "backbone_width")}
         return replace(best, **budget)

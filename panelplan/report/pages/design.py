@@ -36,12 +36,13 @@ IMPUTATION_MEANS = (
 def score_page(score: Score, pilot: Pilot | None) -> Page:
     tagging = score.tagging
     return Page(
-        title=f"Score of {score.design.name}",
+        title=f"What the design leaves unknown: {score.design.name}",
         answer=[_coverage(score), _width(score), _widest(score)],
         sections=[_panels(score), *_widths(score), _graph(score), *_tags(score)],
         methods=f"{SDP_METHOD} {provenance(score.seed, pilot)}",
         facts=[*_facts(score), *pilot_facts(pilot)],
-        notes=[*(fault.message for fault in tagging.faults), *score.notes, *tagging.notes] if tagging else score.notes,
+        notes=[*score.notes, *(tagging.notes if tagging else ())],
+        faults=[fault.message for fault in tagging.faults] if tagging else (),
         caveats=WIDTH_LIMITS,
         warnings=pilot.warnings if pilot else (),
         lookups={score.design.name: lookup(score)},

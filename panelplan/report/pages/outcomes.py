@@ -56,7 +56,7 @@ def evaluation_page(evaluation: Evaluation, pilot: Pilot | None) -> Page:
     runs = f"{count(evaluation.repeats, 'simulated run')} of {count(evaluation.cells, 'cell')}"
     covered = evaluation.interval_coverage.mean
     return Page(
-        title=f"What {evaluation.design.name} would give",
+        title="What this design would give",
         answer=[
             f"In {runs}, {evaluation.headline()}.",
             f"Correlations come out with an error of {best.correlation_rmse}.",
@@ -69,9 +69,8 @@ def evaluation_page(evaluation: Evaluation, pilot: Pilot | None) -> Page:
         methods="Cells were dealt at random to the panels, what a panel does not measure was hidden, and each method "
         f"was fitted to the rest. ± is the standard error over the runs. {provenance(evaluation.seed, pilot)}",
         brief=methods,
-        facts=[*evaluation.advice(), *pilot_facts(pilot)],
-        notes=evaluation.notes,
-        caveats=["A simulated run has no batch effects and no new spillover; a real one will do somewhat worse."],
+        facts=[*evaluation.notes[:1], *evaluation.advice(), *pilot_facts(pilot)],
+        notes=evaluation.notes[1:],
         warnings=list(dict.fromkeys([*evaluation.warnings, *(pilot.warnings if pilot else ())])),
     )
 
@@ -130,7 +129,7 @@ def merged_page(merged: Merged) -> Page:
         title="The merged experiment",
         answer=[
             f"{count(sum(merged.cells), 'cell')} from {count(len(merged.sources), 'file')} now have all "
-            f"{count(len(merged.markers) - len(merged.scatter), 'marker')}, {len(merged.trust)} of them partly imputed.",
+            f"{count(len(merged.markers) - len(merged.scatter), 'marker')}, {len(merged.trust)} partly imputed.",
             _trusted(merged),
             f"{len(open_pairs):,} of {count(len(pairs), 'pair')} of markers were never measured in one cell; for "
             "those, use the interval in correlations.csv and not the correlation of the imputed values.",

@@ -48,7 +48,7 @@ class Lookup:
 
 @dataclass(frozen=True)
 class Page:
-    """A result in words. The terminal shows ``answer``, ``brief``, ``facts``, ``notes`` and the first caveat."""
+    """A result in words. The terminal shows ``answer``, ``faults``, ``brief``, ``facts``, ``notes`` and one caveat."""
 
     title: str
     answer: Sequence[str]
@@ -59,6 +59,7 @@ class Page:
     notes: Sequence[str] = ()
     caveats: Sequence[str] = ()
     warnings: Sequence[str] = ()
+    faults: Sequence[str] = ()
     lookups: dict[str, Lookup] = field(default_factory=dict)
 
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from panelplan_solvers.bounds import OUTER, Bounds, Floats, Indices
 from panelplan_solvers.completion import NoCompletionError, Partial
+from panelplan_solvers.sdp.cliques import covering_cliques
 
 RIDGE = 1e-12  # lets a singular clique be solved; it can only widen a bound
 
@@ -36,7 +37,7 @@ def outer_correlations(partial: Partial) -> tuple[Floats, Floats]:
     """(p, p) outer ends of every correlation: the tightest over cliques that cover the variables."""
     low, high = -np.ones_like(partial.known), np.ones_like(partial.known)
     classes = [np.flatnonzero(partial.labels == label) for label in range(partial.labels.max() + 1)]
-    for clique in _cover(partial):
+    for clique in covering_cliques(partial.observed):
         for targets in classes:
             if not partial.observed[targets[0], clique].all():
                 middle, spread, residual = star(partial, clique, targets)
@@ -48,18 +49,3 @@ def outer_correlations(partial: Partial) -> tuple[Floats, Floats]:
                 )
     low, high = np.maximum(low, low.T), np.minimum(high, high.T)
     return np.where(partial.observed, partial.known, low), np.where(partial.observed, partial.known, high)
-
-
-def _cover(partial: Partial) -> list[Indices]:
-    """Greedy maximal cliques, seeded at the variables with fewest neighbours, until each variable is in one."""
-    observed, cliques = partial.observed, []
-    covered = np.zeros(len(observed), dtype=bool)
-    for seed in np.argsort(observed.sum(axis=1), kind="stable"):
-        if not covered[seed]:
-            near = np.flatnonzero(observed[seed])
-            while not (inside := observed[np.ix_(near, near)]).all():
-                degree = inside.sum(axis=1)
-                near = near[inside[np.where(degree < len(near), degree, 0).argmax()]]
-            covered[near] = True
-            cliques.append(near)
-    return cliques

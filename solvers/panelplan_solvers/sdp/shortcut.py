@@ -6,14 +6,12 @@ that solve those linear equations, the shortest in the centre's own metric usual
 metric is factorised once for all pairs. Where it does not, the interior-point method takes over.
 """
 
-from itertools import islice
-
-import networkx as nx
 import numpy as np
 from scipy.linalg.lapack import dposv, dpotrf, dpotri
 
 from panelplan_solvers.bounds import Floats, Indices, Mask
 from panelplan_solvers.completion import curvature
+from panelplan_solvers.sdp.cliques import maximal_cliques
 from panelplan_solvers.sdp.lapack import compiled
 from panelplan_solvers.sdp.program import Program
 
@@ -60,21 +58,12 @@ class Shortcut:
             if len(self._slopes) > 64:
                 self._slopes.clear()
             start = self._program.start
-            cliques = _cliques(self._observed, np.flatnonzero(common))
+            cliques = maximal_cliques(self._observed, np.flatnonzero(common), MOST_CLIQUES)
             residuals = np.tile(np.eye(len(start)), (len(cliques), 1, 1))
             for residual, clique in zip(residuals, cliques, strict=True):
                 residual[:, clique] -= np.linalg.solve(start[clique][:, clique], start[clique]).T
             self._slopes[key] = residuals, residuals @ start
         return self._slopes[key]
-
-
-def _cliques(observed: Mask, nodes: Indices) -> list[Indices]:
-    if not len(nodes):
-        return [nodes]
-    inside = observed[np.ix_(nodes, nodes)]
-    _, first, labels = np.unique(inside, axis=0, return_index=True, return_inverse=True)
-    found = islice(nx.find_cliques(nx.from_numpy_array(inside[np.ix_(first, first)])), MOST_CLIQUES)
-    return [nodes[np.isin(labels.ravel(), clique)] for clique in found]
 
 
 @compiled
