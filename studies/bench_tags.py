@@ -2,7 +2,7 @@
 
 import time
 
-from common import options, shared
+from common import options, print_table, shared
 from panelplan.io.lab import read_lab
 from panelplan.io.pilot import read_pilot
 from panelplan.model.problem import Problem
@@ -17,8 +17,7 @@ def main():
     full = options(__doc__).parse_args().full
     pilot = read_pilot(shared("data", "pilots", "citeseq_kotliarov_87.csv.gz"))
     lab = read_lab(spillover=shared("data", "sheets", "spillover_measured.csv"))
-    print(f"| extra conjugates | search, s | tags, s (target {TARGET_SECONDS}) | ratio | spill before | after |")
-    print("|---|---|---|---|---|---|")
+    rows = []
     for extra in (0, "any"):
         problem = Problem(pilot, 4, 40, extra_conjugates=extra, lab=lab)
         start = time.perf_counter()
@@ -27,8 +26,10 @@ def main():
         after = check_tags(assign_tags(design, problem), pilot, lab).total_spill
         searching, tagging = searched - start, time.perf_counter() - searched
         before = check_tags(design, pilot, lab).total_spill
-        figures = (searching, tagging, tagging / searching, before, after)
-        print(f"| {extra} | {' | '.join(f'{figure:.2f}' for figure in figures)} |")
+        rows.append([extra, searching, tagging, tagging / searching, before, after])
+    print_table(
+        ["extra conjugates", "search, s", f"tags, s (target {TARGET_SECONDS})", "ratio", "spill before", "after"], rows
+    )
 
 
 if __name__ == "__main__":

@@ -4,9 +4,11 @@ Every method draws on the same tags, those of the pilot's file for a single pane
 spillover matrix.
 """
 
+import json
+
 import numpy as np
 
-from common import options, shared
+from common import options, print_table, shared
 from panelplan.io.lab import read_lab
 from panelplan.io.pilot import read_pilot
 from panelplan.model.design import Design
@@ -14,7 +16,6 @@ from panelplan.model.problem import Problem
 from panelplan.model.tag_names import tag_name
 from panelplan.tags import assign_tags, check_tags, supply
 from panelplan.tags.assignment import build_task
-from panelplan.workflows.planning import plan
 
 RANDOM_ASSIGNMENTS = 1000
 
@@ -74,7 +75,7 @@ def row(name, design, problem, seeds, own=None):
     tagged = [assign_tags(design, problem, seed=seed) for seed in seeds]
     ours = [check_tags(each, problem.pilot, problem.lab).total_spill for each in tagged]
     random = random_spills(task, np.random.default_rng(0))
-    cells = [
+    return [
         name,
         f"{problem.panels} x {problem.n_tags}",
         f"{min(ours):.2f} to {max(ours):.2f}" if len(ours) > 1 else f"{ours[0]:.2f}",
@@ -83,7 +84,14 @@ def row(name, design, problem, seeds, own=None):
         f"{np.median(random):.2f}",
         "" if own is None else f"{task.spill(own):.2f}",
     ]
-    print(f"| {' | '.join(cells)} |")
+
+
+def known_design(name, pilot):
+    """The best known design of 3 panels of 18 with no extra conjugates."""
+    cases = json.loads(shared("yardstick", "cases.json").read_text())
+    wanted = (f"{name.split(',')[0]}.cov.csv", 3, 18, [])
+    case = next(c for c in cases if (c["pilot"], c["panels"], c["tags"], c["everywhere"]) == wanted)
+    return Design(case["designs"]["best_one_tag"]["panels"]).respelled(pilot.markers)
 
 
 def main():
@@ -95,13 +103,14 @@ def main():
         "mdipa, cleaned": read_pilot(folder / "mdipa_helios_raw.fcs", clean=True),
         "levine32": read_pilot(folder / "levine32_10k.csv.gz", names=folder / "levine32_markers.csv"),
     }
-    print("| pilot | panels x tags | panelplan | greedy | best random | median random | the file's own |")
-    print("|---|---|---|---|---|---|---|")
+    rows = []
     for name, pilot in pilots.items():
         tags = [tag_name(pilot.channels[marker]) for marker in pilot.markers]
-        row(name, Design([pilot.markers]), Problem(pilot, 1, tags, lab=lab), seeds, np.arange(len(tags)))
-        problem = Problem(pilot, 3, 18, lab=lab)
-        row(name, plan(problem, effort=0.2, brief=True), problem, seeds)
+        rows.append(row(name, Design([pilot.markers]), Problem(pilot, 1, tags, lab=lab), seeds, np.arange(len(tags))))
+        rows.append(row(name, known_design(name, pilot), Problem(pilot, 3, 18, lab=lab), seeds))
+    print_table(
+        ["pilot", "panels x tags", "panelplan", "greedy", "best of 1,000 random", "median random", "file's own"], rows
+    )
 
 
 if __name__ == "__main__":

@@ -154,7 +154,8 @@ class Tagging(Tabular):
         return tuple(placement for placement in self.placements if placement.panel == name)
 
     def headline(self) -> str:
-        return f"{count(len(self.conjugates), 'conjugate')}, {len(self.order)} to order, {count(len(self.faults), 'fault')}"
+        conjugates, faults = count(len(self.conjugates), "conjugate"), count(len(self.faults), "fault")
+        return f"{conjugates}, {len(self.order)} to order, {faults}"
 
     def to_frame(self) -> pd.DataFrame:
         """One row for each of ``placements``."""

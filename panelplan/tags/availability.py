@@ -59,11 +59,14 @@ def _tag_limits(
     markers: Sequence[str], tags: Sequence[str], allowed: Mask, pins: Mapping[str, str], reagents: Reagents
 ) -> dict[str, str]:
     limits = {marker: f"{marker} is pinned to {tag}" for marker, tag in pins.items()}
+    keys = set(map(tag_key, tags))
     for marker, row in zip(markers, allowed, strict=True):
         if not row.all():
             names = list(compress(tags, ~row if reagents.open_choice else row))
             verb = "cannot take" if reagents.open_choice else "can be had only on"
-            limits.setdefault(marker, f"{marker} {verb} {' or '.join(names)}")
+            others = [tag for tag in reagents.listed(marker) if tag_key(tag) not in keys]
+            aside = f" (its {listing(others, 4)} being left out of --tags)" if others else ""
+            limits.setdefault(marker, f"{marker} {verb} {' or '.join(names)}{aside}")
     return limits
 
 

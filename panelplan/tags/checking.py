@@ -177,5 +177,16 @@ def _order_notes(lines: Sequence[OrderLine], lab: Lab, reagents: Reagents) -> It
         return
     if not any(reagents.listed(line.marker) for line in lines):
         yield "The inventory lists none of these markers; check its names."
+    idle = [
+        f"{line.marker} ({tag})"
+        for line in lines
+        for tag in reagents.listed(line.marker)
+        if line.source != "in stock" and reagents.offer(line.marker, tag).source == "in stock"
+    ]
+    if idle:
+        yield (
+            f"These are ordered although in stock on another tag: {listing(idle)}. More --tags, with --budgets to "
+            "keep the panels' size, or --pin-tag may let the stock be used."
+        )
     if custom := sum(line.source == "custom" for line in lines):
         yield f"Custom conjugation is needed for {count(custom, 'conjugate')} that the inventory lacks."

@@ -3,11 +3,13 @@ from importlib.resources import files
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from openpyxl import load_workbook
 
-from panelplan.errors import InputError
+from panelplan.errors import InputError, PanelplanError
 from panelplan.io.design_table import read_design_table
-from panelplan.io.lab import read_lab, read_tags
+from panelplan.io.lab import PATH_OPTIONS, read_lab, read_tags
 from panelplan.io.workbook import write_bench_files
 from panelplan.model.design import Design, Panel
 from panelplan.model.lab import Conjugate, Lab
@@ -118,6 +120,27 @@ def test_spillover_in_per_cent(sheet):
 def test_bad_sheets_are_named(sheet, option, text, words):
     with pytest.raises(InputError, match=f"sheet.csv.*{words}"):
         read_lab(**{option: sheet(text)})
+
+
+CELLS = ("", "NA", "CD3", "142Nd", "Ir191", "PE", "1", "-2", "1e400", "0,5", "yes", "dim", "Time", "=1", "²")
+HEADERS = ("", "marker", "tag", "price", "in stock", "stain", "sensitivity", "isotopes", "oxide", "142Nd", "PE")
+
+
+@settings(max_examples=150)
+@given(
+    st.sampled_from(PATH_OPTIONS),
+    st.lists(st.sampled_from(HEADERS), min_size=1, max_size=4),
+    st.lists(st.lists(st.sampled_from(CELLS), max_size=6), max_size=4),
+    st.booleans(),
+)
+def test_any_sheet_gives_a_lab_or_our_own_error(tmp_path_factory, option, header, rows, named):
+    path = tmp_path_factory.getbasetemp() / "fuzz.csv"
+    lines = [["marker", "tag"] * named + header, *rows]
+    path.write_text("\n".join(";".join(line) for line in lines), encoding="utf-8")
+    try:
+        assert isinstance(read_lab(**{option: path}), Lab)
+    except PanelplanError as error:
+        assert "fuzz.csv" in str(error)
 
 
 def test_bench_files(tmp_path):

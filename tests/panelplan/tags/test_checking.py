@@ -134,3 +134,6 @@ def test_the_order():
     ]
     assert tagging.cost == tagging.to_dict()["cost"] == 800
     assert check_tags(design, None, Lab(conjugates=rows)).cost is None
+    assert "in stock on another tag: A (Nd142)" in " ".join(
+        check_tags(tagged({"A": "89Y"}), lab=Lab(conjugates=rows)).notes
+    )
