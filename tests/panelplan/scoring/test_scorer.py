@@ -52,7 +52,8 @@ def test_a_sample_is_labelled_seeded_and_honest_about_its_error():
     assert {sample.basis for sample in samples} == {"sampled"}
     assert Scorer(pilot, 0).pair_widths(membership, seconds).mean == samples[0].mean
     deviations = [(sample.mean - exact.mean) / sample.standard_error for sample in samples]
-    assert 0.5 < np.sqrt(np.mean(np.square(deviations))) < 2
+    assert np.sqrt(np.mean(np.square(deviations))) < 1.5
+    assert all(0 < sample.standard_error < 0.01 * exact.mean for sample in samples)
 
 
 def test_with_no_budget_the_width_is_a_labelled_outer_bound():
