@@ -3,9 +3,8 @@
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from common import measure, options, shared
+from common import measure, options, print_table, shared
 from evaluate_common import PILOT_FILES, yardstick_design
-from rifle_common import print_table
 
 
 def main() -> None:

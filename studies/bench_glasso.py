@@ -12,10 +12,9 @@ from sklearn.covariance import GraphicalLasso
 from sklearn.exceptions import ConvergenceWarning
 from threadpoolctl import threadpool_limits
 
-from common import options
+from common import options, print_table
 from glasso_paper import ROWS_FOR_SIZE, draw, model_precision
 from panelplan_solvers import MGLasso
-from common import print_table
 
 
 def timed(estimator: MGLasso, rows: np.ndarray, repeats: int) -> tuple[float, float]:

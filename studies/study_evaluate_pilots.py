@@ -7,7 +7,7 @@ errors over splits, and a difference is paired. Quick: 2 splits, a short search,
 import numpy as np
 from matplotlib.figure import Figure
 
-from common import options
+from common import options, print_table, save_figure
 from evaluate_common import PILOT_FILES, named_pilot
 from panelplan import Problem, evaluate, plan
 from panelplan.evaluation.methods import METHODS
@@ -15,7 +15,6 @@ from panelplan.model.evaluation import Estimate
 from panelplan.model.pilot import Pilot
 from panelplan.search.baselines import pca_backbone
 from panelplan.workflows.holdout import split_pilot
-from rifle_common import print_table, save_figure
 
 PANELS = 3
 SHARE = 0.55

@@ -3,11 +3,10 @@
 The target is a best method within 0.01 of that column, and a `mixture` (the default of `merge`) that beats `knn`.
 """
 
-from common import options
+from common import options, print_table
 from evaluate_common import named_pilot, yardstick_design
 from panelplan import evaluate
 from panelplan.evaluation.methods import METHODS
-from rifle_common import print_table
 
 KINDS = ("pca_backbone", "best_one_tag")
 MIXTURE_COLUMN = {

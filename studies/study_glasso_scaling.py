@@ -7,10 +7,9 @@ sampling error among p² pairs.
 import numpy as np
 from matplotlib.figure import Figure
 
-from common import options
+from common import options, print_table, save_figure
 from glasso_paper import draw, lags
 from panelplan_solvers import MGLasso
-from common import print_table, save_figure
 
 OBSERVED = 0.8
 DEGREE = 2

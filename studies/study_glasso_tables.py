@@ -10,10 +10,9 @@ from functools import partial
 import numpy as np
 from scipy.stats import norm
 
-from common import options
+from common import options, print_table
 from glasso_paper import MCAR, MECHANISMS, METHODS, ROWS_FOR_SIZE, draw, model_precision
 from panelplan_solvers import MGLasso, MissGLasso, PGLasso
-from common import print_table
 
 ESTIMATORS = dict(zip(METHODS, (MissGLasso(), MGLasso(), PGLasso()), strict=True))
 ESTIMATORS["mGLasso, refit"] = MGLasso(refit=True)
