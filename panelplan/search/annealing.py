@@ -21,7 +21,8 @@ from panelplan.search.space import ABSENT, UNLIMITED, Layout, Space, panel_sets
 WORK_PER_SECOND = 2.5e9  # the kernels count operations; about this many take a second
 LONGEST_STEP = 0.15  # nominal seconds between looks at the clock
 STEPS = 24
-HOT, COLD = 0.1, 0.003  # temperatures, as shares of the width, times the number of markers
+MOST_LOST = 0.12  # pairs that one move may uncover, for each marker
+HOT, COLD = 0.13, 0.006  # temperatures, as shares of the width, times the number of markers
 CAUTION = 0.2  # matches the estimate's shortfall of about a tenth on four panels that overlap two by two
 
 
@@ -37,6 +38,8 @@ class Chain:
         Shares of the work for a first phase on coverage alone, and for moves other than swaps.
     heat
         The first temperature, as a share of the usual one.
+    roaming
+        Whether to estimate even those moves that lose much coverage, which seldom pay for the mean width.
     """
 
     start: Layout
@@ -44,9 +47,10 @@ class Chain:
     seconds: float
     seed: int
     covering: float = 0.0
-    reshaping: float = 0.6
+    reshaping: float = 0.5
     heat: float = 1.0
     caution: float = CAUTION
+    roaming: bool = False
 
 
 def aim_of(space: Space) -> Aim:
@@ -63,6 +67,7 @@ def aim_of(space: Space) -> Aim:
         power=power,
         imputation_panels=space.panels * imputation,
         caution=CAUTION,
+        most_lost=math.inf,
     )
 
 
@@ -144,6 +149,8 @@ class Annealer:
     def _narrow(self, chain: Chain, clock: Clock) -> Layout:
         space, rng = self.space, np.random.default_rng([chain.seed, 1])
         aim, rules = self.aim._replace(caution=chain.caution), space.rules
+        if space.problem.objective == "mean" and not chain.roaming:
+            aim = aim._replace(most_lost=MOST_LOST * space.size * aim.pair_weights.mean())
         seating, classes = seating_of(chain.start, rules), classes_for(space.size, space.panels)
         sweeps = sweeps_for(space.size)
         best, lowest = chain.start, math.inf

@@ -9,13 +9,13 @@ from panelplan.model.base import Floats, Mask
 from panelplan.model.design import Design
 from panelplan.model.problem import Problem
 from panelplan.search.clock import Clock
-from panelplan.search.feasibility import first_layout
+from panelplan.search.feasibility import THOROUGH, first_layout
 from panelplan.search.program import Program, Sum
-from panelplan.search.proposals import affordable, first_fit, with_tags
+from panelplan.search.proposals import first_fit, with_tags
 from panelplan.search.space import ABSENT, Layout, Space
 
 EXPLAINED = 0.9
-BACKBONE_WORK = 2.0
+BACKBONE_WORK = 0.5
 COVERAGE_EFFORT = 0.3
 
 
@@ -99,12 +99,13 @@ def _dealt(space: Space, order: list[int]) -> Layout | None:
 
 def _under_rules(space: Space, order: list[int]) -> Layout | None:
     """The largest and best-ranked backbone that the rules allow."""
-    if not affordable(space):
-        return None
-    program = Program(space, range(space.size))
+    program = Program(space, range(space.size), tagged=False)
     shared = [program.model.new_bool_var("") for _ in order]
     for marker, everywhere in zip(order, shared, strict=True):
         program.model.add(Sum(program.holds[marker]) == 1 + (space.panels - 1) * everywhere)
     program.model.maximize(Sum([(space.size**2 - rank) * chosen for rank, chosen in enumerate(shared)]))
-    outcome = solve(program.under(), BACKBONE_WORK, cp_model_probing_level=0)
-    return program.layout(outcome.solver) if outcome.found else None
+    outcome = solve(program.under(), BACKBONE_WORK, **THOROUGH)
+    if not outcome.found:
+        return None
+    membership = np.array([[outcome.solver.value(held) for held in row] for row in program.holds], dtype=bool)
+    return with_tags(space, membership, Clock())[0]

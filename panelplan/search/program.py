@@ -25,9 +25,11 @@ class Program:
         free place serves each: they are only counted, in groups that can take the same tags.
     fixed
         A layout whose rows stand as they are for every marker not in ``placed``.
+    tagged
+        False leaves tags out, and with them the rules on conjugates.
     """
 
-    def __init__(self, space: Space, placed: Collection[int], fixed: Layout | None = None) -> None:
+    def __init__(self, space: Space, placed: Collection[int], fixed: Layout | None = None, tagged: bool = True) -> None:
         self.space, self.model = space, cp_model.CpModel()
         self.switches: dict[str, Any] = {}
         self._fixed = np.full((space.size, space.panels), ABSENT) if fixed is None else fixed.copy()
@@ -39,11 +41,15 @@ class Program:
         self._spare: dict[tuple[int, int], Any] = {}
         self._groups: list[tuple[list[int], dict[int, Any]]] = []
         for marker in placed:
-            self._add_marker(marker)
+            self.holds[marker] = [self.model.new_bool_var("") for _ in range(space.panels)]
+            self.model.add_bool_or(self.holds[marker])
+            if tagged:
+                self._add_tags(marker)
         if fixed is None:
             self._add_counted(sorted(set(range(space.size)) - set(placed)))
         self._add_instrument()
-        self._add_purchases()
+        if tagged:
+            self._add_purchases()
         self._add_marker_rules()
         self._add_group_rules()
         self._add_existing()
@@ -73,18 +79,16 @@ class Program:
         allowed, listed = self.space.rules.allowed[marker], len(self.space.supply.tags)
         return [t for t in range(len(allowed)) if t < listed or allowed[t]]
 
-    def _add_marker(self, m: int) -> None:
+    def _add_tags(self, m: int) -> None:
         model, panels, home = self.model, range(self.space.panels), self.space.home[m]
         usable = self._usable(m)
         by_tag = defaultdict(list)
         for k in panels:
             tags = [t for t in (usable if home[k] == ABSENT else [int(home[k])]) if (k, t) not in self._taken]
-            self.holds[m][k] = model.new_bool_var("")
             for t in tags:
                 self._cells[m, k, t] = model.new_bool_var("")
                 by_tag[t].append(self._cells[m, k, t])
             model.add_exactly_one([~self.holds[m][k], *(self._cells[m, k, t] for t in tags)])
-        model.add_bool_or(self.holds[m])
         vials = {t: model.new_bool_var("") for t in by_tag}
         for t, vial in vials.items():
             model.add_max_equality(vial, by_tag[t])

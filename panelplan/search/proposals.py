@@ -20,7 +20,7 @@ NEIGHBOURHOOD = 8
 TAGGING_WORK = 1.0
 
 
-def affordable(space: Space) -> bool:
+def _affordable(space: Space) -> bool:
     """Whether a model that places every marker is worth building."""
     return space.size * space.panels * len(space.tags) <= MOST_CELLS
 
@@ -42,7 +42,7 @@ def with_tags(space: Space, membership: Mask, clock: Clock) -> tuple[Layout | No
     for layout in (first_fit(membership, order), np.where(membership, membership.cumsum(axis=0) - 1, ABSENT)):
         if layout.max() < len(space.tags) and space.obeys(layout):
             return layout, True
-    if not affordable(space) or clock.expired:
+    if not _affordable(space) or clock.expired:
         return None, False
     program = Program(space, range(space.size))
     program.require(membership)
@@ -71,7 +71,8 @@ def from_shape(space: Space, rows: Layout, work: float, clock: Clock, seed: int)
     layout[np.concatenate([order[gating], order[~gating]])] = rows
     if space.obeys(layout):
         return layout
-    if not affordable(space) or clock.expired:
+    # Existing panels leave too little of a shape to be worth the model.
+    if not _affordable(space) or space.problem.existing is not None or clock.expired:
         return None
     program = Program(space, range(space.size))
     wanted = np.argwhere(layout != ABSENT)

@@ -114,7 +114,7 @@ class Stages:
         ]
         if self.space.problem.objective != "coverage":
             # Weights and the worst pair can favour structures far from the best coverage.
-            chains[-1] = replace(chains[-1], start=self.pool.promising[0].layout, covering=0.0)
+            chains[-1] = replace(chains[-1], start=self.pool.promising[0].layout, covering=0.0, roaming=True)
             chains[-2] = replace(chains[-2], start=chains[1].start, covering=0.0)
             plain = [(start, "CP-SAT, swaps") for start in self._proposals]
             plain += [] if self._backbone is None else [(self._backbone, "backbone, swaps")]

@@ -29,6 +29,7 @@ class Aim(NamedTuple):
     power: int  # 1, or WORST_POWER
     imputation_panels: int  # K to aim at imputation widths, else 0
     caution: float  # how much a term grows when its conditioning markers do not all meet
+    most_lost: float  # a move that uncovers this much pair weight is not worth an estimate
 
 
 class Classes(NamedTuple):

@@ -26,17 +26,17 @@ def _draw(seating: Seating) -> tuple[int, int, int, int]:
     """Two markers, which may be the same, each followed by its new set of panels."""
     sets, panels = seating.sets, len(seating.load)
     a, b, kind = int(random() * len(sets)), int(random() * len(sets)), random()
-    if kind < 0.15:
+    if kind < 0.04:
         return a, sets[b], b, sets[a]
     k = int(random() * panels)
-    if kind < 0.3:  # one marker joins, leaves or changes a panel
-        changed = sets[a] ^ 1 << k ^ (_one_of(sets[a] & ~(1 << k)) if kind < 0.22 else 0)
+    if kind < 0.2:  # one marker joins, leaves or changes a panel
+        changed = sets[a] ^ 1 << k ^ (_one_of(sets[a] & ~(1 << k)) if kind < 0.12 else 0)
         return a, changed, a, changed
     tag = seating.layout[a, count_panels(_one_of(sets[a]) - 1)]
     if random() < 0.3 and seating.holder[tag, k] != ABSENT:  # markers on one tag can always trade panels
         b = seating.holder[tag, k]
     traded = _one_of(sets[a] & ~sets[b])
-    if kind < 0.6 or traded == sets[a]:
+    if kind < 0.5 or traded == sets[a]:
         traded |= _one_of(sets[b] & ~sets[a])
     return a, sets[a] ^ traded, b, sets[b] ^ traded
 
@@ -80,11 +80,12 @@ def reshape(
         if set_a == sets[a] or not (may_hold(rules, a, set_a) and may_hold(rules, b, set_b)):
             continue
         slack, proposed = -temperature * math.log(1 - random()), current
+        change = _missing_change(sets, aim.pair_weights, a, set_a, b, set_b)
+        classes.work[0] += 6 * len(sets)
         if for_coverage:
-            proposed += _missing_change(sets, aim.pair_weights, a, set_a, b, set_b)
-            classes.work[0] += 6 * len(sets)
-            if proposed > current + slack:
-                continue
+            proposed += change
+        if change > (slack if for_coverage else aim.most_lost * random()):
+            continue
         classes.work[0] += SEAT_WORK * len(seating.busy)
         if not attempt(seating, rules, a, set_a, b, set_b):
             continue
