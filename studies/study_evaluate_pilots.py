@@ -6,6 +6,7 @@ errors over splits, and a difference is paired. Quick: 2 splits, a short search,
 
 import numpy as np
 from matplotlib.figure import Figure
+from scipy.stats import t as student
 
 from common import options, print_table, save_figure
 from evaluate_common import PILOT_FILES, named_pilot
@@ -56,9 +57,10 @@ def main() -> None:
         for name, runs in errors.items():
             for method, planned, backbone in zip(METHODS, runs[:, 0, k].T, runs[:, 1, k].T, strict=True):
                 gap = Estimate.of(planned - backbone)
-                verdict = "unclear" if abs(gap.mean) <= 2 * gap.error else "win" if gap.mean < 0 else "LOSS"
+                sure = abs(gap.mean) > student.ppf(0.975, len(seeds) - 1) * gap.error
+                verdict = ("win" if gap.mean < 0 else "LOSS") + ("*" if sure else "")
                 table.append([name, method, Estimate.of(planned), Estimate.of(backbone), gap, verdict])
-        print(f"{label}; a win or loss is a difference of over two standard errors\n")
+        print(f"{label}; * marks a difference that passes a paired t test at 5%\n")
         print_table(["pilot", "method", "planned", "backbone", "difference", "planning"], table)
     save_figure(draw(errors), arguments.out, "evaluate_pilots")
 
