@@ -83,7 +83,7 @@ def read_record(source: Any) -> dict[str, Any] | None:
         raise InputError(f"{path} is not whole JSON ({error}); restore the file, or use its panels.csv.") from None
     if not isinstance(record, dict) or record.get("format", FORMAT) != FORMAT or "panels" not in record:
         raise InputError(f"{path} is not a panelplan design; give a design.json or a table with panel and marker.")
-    if record.get("version", VERSION) != VERSION:
+    if str(record.get("version", VERSION)) != str(VERSION):
         raise InputError(
             f"{path} has format version {record['version']!r} but only {VERSION} is known here; upgrade panelplan."
         )
@@ -106,7 +106,7 @@ def _panel(entry: Any, position: int) -> Panel:
             f"Panel {position + 1} needs 'markers', a list of names, and may have 'tags', from marker to tag."
         )
     named = {marker: str(tag) for marker, tag in tags.items() if tag not in (None, "")}
-    return Panel(str(fields.get("name", panel_name(position))), tuple(markers), named)
+    return Panel(str(fields.get("name") or panel_name(position)), tuple(markers), named)
 
 
 def _texts(value: Any) -> TypeGuard[list[str]]:

@@ -90,7 +90,7 @@ def read_spec(path: str | Path) -> Spec:
         raise InputError(f"{path} has the format {spec['format']!r}; a problem file has {FORMAT!r}.")
     if "version" not in spec:
         raise InputError(f"{path} gives no format version; put `version = {VERSION}` at its top.")
-    if spec["version"] != VERSION:
+    if str(spec["version"]) != str(VERSION):
         raise InputError(
             f"{path} has format version {spec['version']!r} but only {VERSION} is known here; upgrade panelplan."
         )
@@ -106,9 +106,7 @@ def _check_table(table: Spec, known: Mapping[str, Any], where: str) -> None:
             raise InputError(f"{where} has the unknown key {key!r}. {remedy}")
         kinds = (dict,) if isinstance(known[key], dict) else known[key]
         if type(value) not in kinds:
-            raise InputError(
-                f"{where}: {key} is {value!r}; give {' or '.join(_TYPE_WORDS[kind] for kind in kinds)}."
-            )
+            raise InputError(f"{where}: {key} is {value!r}; give {' or '.join(_TYPE_WORDS[kind] for kind in kinds)}.")
         if isinstance(known[key], dict):
             _check_table(value, known[key], f"{where}, [{key}]")
         elif kinds is _NAMES and not all(isinstance(item, str) for item in value):

@@ -5,6 +5,8 @@ import codecs
 import gzip
 import io
 import lzma
+import re
+import warnings
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -16,7 +18,7 @@ from panelplan.errors import InputError
 
 MAX_TEXT_CHARACTERS = 64_000_000
 _PROBE_BYTES = 1 << 16
-_UNPACKERS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh9": bz2.open, b"\xfd7zXZ": lzma.open}
+_UNPACKERS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -108,4 +110,18 @@ def _encoding(start: bytes, path: str | Path) -> str:
         return "utf-16-be" if even > odd else "utf-16-le"
     if start.rstrip(b"\0").count(0) > max(len(start) / 1000, 2):
         raise InputError(f"{path} is not text, nor a format that panelplan reads; give FCS, CSV, xlsx or h5ad.")
+    _warn_of_code_page(start, path)
     return "utf-8-sig"
+
+
+def _warn_of_code_page(start: bytes, path: str | Path) -> None:
+    """Nothing marks which legacy code page a file is in, so show the user a word that rests on the guess."""
+    try:
+        codecs.utf_8_decode(start, "strict", False)
+    except UnicodeDecodeError as error:
+        word = re.split(rb"[\s,;]", start[error.start : error.start + 20])[0]
+        warnings.warn(
+            f"{path} is not UTF-8 and was read as Windows-1252, which gives {decode(word)!r}. "
+            "If such letters look wrong, save the file as UTF-8.",
+            stacklevel=1,
+        )

@@ -9,6 +9,7 @@ from panelplan.model.base import Mask
 from panelplan.model.design import Design, co_observed
 from panelplan.model.pilot import Pilot
 from panelplan.model.score import CellBudget, GraphSummary, ImputationWidth, PairInterval, Score
+from panelplan.model.wording import count
 from panelplan.parallel import Workers
 from panelplan.scoring.budget import EXACT_SECONDS
 from panelplan.scoring.graph import summarise_graph
@@ -132,7 +133,7 @@ def _caveats(pilot: Pilot, widths: PairWidths, pairs: tuple[PairInterval, ...], 
             "inside the one shown. `panelplan score --exact` solves them whatever it takes."
         )
     if loose := sum(pair.status == "inaccurate" for pair in pairs):
-        notes.append(f"The solver stopped early on {loose:,} pair(s); their ends are the safe outer ones.")
+        notes.append(f"The solver stopped early on {count(loose, 'pair')}; their ends are the safe outer ones.")
     if len(graph.components) > 1:
         notes.append(
             f"The panels fall into {len(graph.components)} groups that share no marker, so nothing can be "
@@ -142,7 +143,7 @@ def _caveats(pilot: Pilot, widths: PairWidths, pairs: tuple[PairInterval, ...], 
         real = [i for i, marker in enumerate(pilot.markers) if marker not in pilot.assumed]
         if unseen := int((~pilot.seen[np.ix_(real, real)]).sum()) // 2:
             notes.append(
-                f"The pilot itself never measured {unseen:,} pair(s) together. Their correlations are a central "
+                f"The pilot itself never measured {count(unseen, 'pair')} together. Their correlations are a central "
                 "guess, and the widths that rest on them are less sure."
             )
     return tuple(notes)

@@ -121,3 +121,9 @@ def test_weights(saved):
     assert read_weights(saved("marker;weight\nCD3;2,5\nCD4;0\n")) == {"CD3": 2.5, "CD4": 0}
     with pytest.raises(InputError, match="row 2: the weight is '-1'"):
         read_weights(saved("marker,weight\nCD3,-1\n"))
+
+
+def test_a_guessed_code_page_is_not_silent(tmp_path):
+    (tmp_path / "sheet.csv").write_bytes("marker,tag\nTCRγδ,152Sm\n".encode("cp1253"))
+    with pytest.warns(UserWarning, match="Windows-1252, which gives 'ãä'"):
+        read_sheet(tmp_path / "sheet.csv", {"marker": ()})
