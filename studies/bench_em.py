@@ -4,7 +4,7 @@ import time
 
 import numpy as np
 
-from common import options
+from common import options, print_table
 from panelplan_solvers.em import EMCovariance
 
 MARKERS = 60
@@ -26,7 +26,7 @@ def experiment(cells: int) -> tuple[np.ndarray, np.ndarray]:
 def main() -> None:
     full = options(__doc__).parse_args().full
     print(f"{MARKERS} markers in {PANELS} panels; the target is {TARGET_SECONDS} s for 1,000,000 cells.\n")
-    print("| cells | EM | iterations | seconds | times numpy.cov | log likelihood of a cell |\n" + "|---" * 6 + "|")
+    rows = []
     for cells in (10_000, 100_000, 1_000_000, *([2_000_000] if full else [])):
         complete, hidden = experiment(cells)
         start = time.perf_counter()
@@ -36,7 +36,8 @@ def main() -> None:
             start = time.perf_counter()
             fit = EMCovariance(accelerate=accelerate, max_iter=20_000).fit(hidden)
             seconds, height = time.perf_counter() - start, fit.log_likelihoods_[-1] / cells
-            print(f"| {cells:,} | {name} | {fit.n_iter_} | {seconds:.2f} | {seconds / peer:.1f} | {height:.8f} |")
+            rows.append([f"{cells:,}", name, fit.n_iter_, f"{seconds:.2f}", f"{seconds / peer:.1f}", f"{height:.8f}"])
+    print_table(["cells", "EM", "iterations", "seconds", "times numpy.cov", "log likelihood of a cell"], rows)
 
 
 if __name__ == "__main__":

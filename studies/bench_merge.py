@@ -12,7 +12,7 @@ import flowio
 import numpy as np
 import pandas as pd
 
-from common import measure, options
+from common import measure, options, print_table
 
 FILES = 4
 MARKERS = 70
@@ -50,9 +50,8 @@ def main() -> None:
     if arguments.write:
         write_panels(Path(arguments.write[0]), int(arguments.write[1]))
         return
-    print("| cells | seconds | µs for each further cell | peak MB | times pandas' to_csv alone |\n" + "|---" * 5 + "|")
-    before = None
-    for cells in (20_000, 100_000, 1_000_000) if arguments.full else (20_000, 100_000):
+    rows, before = [], None
+    for cells in (10_000, 250_000, 1_000_000) if arguments.full else (10_000, 50_000):
         with tempfile.TemporaryDirectory() as name:
             folder, total = Path(name), FILES * cells
             # In a process of its own, since a child's peak memory starts from its parent's.
@@ -61,8 +60,9 @@ def main() -> None:
             seconds, megabytes = measure("-c", "from panelplan.cli import main; main()", *command)
             ratio = seconds / (total * pandas_seconds_per_cell(folder))
         further = f"{1e6 * (seconds - before[1]) / (total - before[0]):.0f}" if before else ""
-        print(f"| {FILES} x {cells:,} | {seconds:.0f} | {further} | {megabytes:.0f} | {ratio:.2f} |", flush=True)
+        rows.append([f"{FILES} x {cells:,}", f"{seconds:.0f}", further, f"{megabytes:.0f}", f"{ratio:.2f}"])
         before = total, seconds
+    print_table(["cells", "seconds", "µs for each further cell", "peak MB", "times pandas' to_csv alone"], rows)
 
 
 if __name__ == "__main__":

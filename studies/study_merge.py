@@ -9,7 +9,7 @@ import json
 import numpy as np
 import pandas as pd
 
-from common import options, shared
+from common import options, print_table, shared
 from panelplan.evaluation.merging import merge
 from panelplan.evaluation.methods import METHODS
 from panelplan.io.pilot import read_pilot
@@ -46,15 +46,15 @@ def main() -> None:
     arguments = parser.parse_args()
     methods = arguments.methods.split(",") if arguments.methods else METHODS if arguments.full else ("mixture", "knn")
     seeds = range(3 if arguments.full else 1)
-    print(f"| case | design | reference mixture | {' | '.join(methods)} |\n" + "|---" * (3 + len(methods)) + "|")
+    rows = []
     for case, references in zip(json.loads(shared("yardstick", "cases.json").read_text()), REFERENCE, strict=False):
         name = case["pilot"].split(".")[0]
         cells = pilot_cells(name)
         for design, reference in zip(DESIGNS, references, strict=True):
             panels = case["designs"][design]["panels"]
             errors = [f"{np.mean([nrmse(cells, panels, method, seed) for seed in seeds]):.3f}" for method in methods]
-            label = f"{name} {case['panels']} x {case['tags']}"
-            print(f"| {label} | {design} | {reference} | {' | '.join(errors)} |", flush=True)
+            rows.append([f"{name} {case['panels']} x {case['tags']}", design, reference, *errors])
+    print_table(["case", "design", "reference mixture", *methods], rows)
 
 
 if __name__ == "__main__":

@@ -13,7 +13,7 @@ from panelplan.io.files import list_files
 from panelplan.io.options import ReadOptions
 from panelplan.io.source import CellSource, check_overrides, open_cells
 from panelplan.model.design import Design
-from panelplan.progress import task
+from panelplan.progress import listening, task
 
 
 def open_experiment(files: Any, options: ReadOptions, design: Any, sheet: Any) -> tuple[Layout, list[str], list[str]]:
@@ -26,7 +26,7 @@ def open_experiment(files: Any, options: ReadOptions, design: Any, sheet: Any) -
     if design is not None and not isinstance(design, Design):
         design = read_design(design)
     listed, sources = list_files(files), []
-    with task("Opening files", len(listed)) as advance:
+    with task("Opening files", len(listed)) as advance, listening(None):
         for file in listed:
             sources.append(open_cells(file, options))
             advance(1)

@@ -45,7 +45,7 @@ class Batches:
         """Against the median source; where only two hold a marker, against the other."""
         found = []
         for j in np.flatnonzero(self._held.sum(axis=0) > 1).tolist():
-            holders = np.flatnonzero(self._held[:, j])
+            holders = np.flatnonzero(self._held[:, j]).tolist()
             means, spreads, counts = self._means[holders, j], self._spreads[holders, j], self._counts[holders]
             pair = len(holders) == 2
             shifts = (means - (means[::-1] if pair else np.median(means))) / np.median(spreads)

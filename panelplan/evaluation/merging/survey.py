@@ -10,6 +10,7 @@ from panelplan.evaluation.merging.layout import Layout
 from panelplan.evaluation.merging.shifts import Alignment
 from panelplan.model.base import Floats, Mask
 from panelplan.model.design import co_observed
+from panelplan.model.wording import count, listing
 from panelplan.progress import task
 from panelplan_solvers.patterns import PatternStatistics
 
@@ -88,7 +89,9 @@ def _survey(layout: Layout, source: int, quota: int, random: np.random.Generator
         kept = np.argsort(keys)[:quota]
         sample, keys = np.concatenate([sample, values])[kept], keys[kept]
     if not (high > low).any():
-        raise InputError(f"Nothing varies among the {cells:,} cell(s) of {layout.names[source]}; leave that file out.")
+        raise InputError(
+            f"Nothing varies among the {count(cells, 'cell')} of {layout.names[source]}; leave that file out."
+        )
     statistics = PatternStatistics(len(layout.markers))
     for pattern in own:
         statistics.add(replace(pattern, columns=columns[pattern.columns]))
@@ -105,10 +108,10 @@ def check_surveys(layout: Layout, surveys: list[Survey]) -> list[str]:
     measured, varying = np.array([s.measured for s in surveys]), np.array([s.varying for s in surveys])
     if len(empty := markers[~measured.any(axis=0)]):
         raise InputError(f"No file has a value for {', '.join(empty)}; leave it out with --exclude.")
-    count, groups = connected_components(co_observed(varying), directed=False)
-    if count > 1:
+    parts, groups = connected_components(co_observed(varying), directed=False)
+    if parts > 1:
         raise InputError(
-            f"{_listed(names[groups == 0])} and {_listed(names[groups != 0])} have no marker or scatter channel in "
+            f"{listing(names[groups == 0].tolist())} and {listing(names[groups != 0].tolist())} have no marker or scatter channel in "
             "common, so neither side says anything of the other. Merge each group alone, or, if shared markers "
             "are spelled differently, match them with --names or --design."
         )
@@ -118,18 +121,14 @@ def check_surveys(layout: Layout, surveys: list[Survey]) -> list[str]:
     for j in np.flatnonzero((measured & ~varying).any(axis=0)):
         rest = "are written as they are but not used" if varying[:, j].any() else "are copied to the other files"
         warnings.append(
-            f"{markers[j]} is constant in {_listed(names[measured[:, j] & ~varying[:, j]])}; those values {rest}. "
+            f"{markers[j]} is constant in {listing(names[measured[:, j] & ~varying[:, j]].tolist())}; those values {rest}. "
             "If it was not stained there, drop that channel from the file or from its panel in --design."
         )
     if len(thin := names[[s.cells < CELLS_PER_MARKER * s.varying.sum() for s in surveys]]):
         warnings.append(
-            f"Fewer than {CELLS_PER_MARKER} cells for each marker in {_listed(thin)}: sampling error is large, and "
+            f"Fewer than {CELLS_PER_MARKER} cells for each marker in {listing(thin.tolist())}: sampling error is large, and "
             "the intervals are too narrow without --sampling-error."
         )
     if gaps := sum(s.gaps for s in surveys):
-        warnings.append(f"{gaps:,} value(s) are missing in measured columns. They are imputed; gaps.csv lists them.")
+        warnings.append(f"Measured columns lack {count(gaps, 'value')}; those are imputed, and listed in gaps.csv.")
     return warnings
-
-
-def _listed(names: np.ndarray) -> str:
-    return ", ".join(names[:3]) + (f" and {len(names) - 3} more" if len(names) > 3 else "")

@@ -12,6 +12,7 @@ from panelplan.evaluation.merging.survey import Survey
 from panelplan.model.design import Design
 from panelplan.model.merged import Correlation, Trust
 from panelplan.model.pilot import Pilot
+from panelplan.model.wording import count
 from panelplan.parallel import Workers
 from panelplan.scoring import Scorer
 
@@ -37,12 +38,12 @@ def trust_figures(
     for row in Scorer(pilot, seed, workers).imputation_widths(design, WIDTH_SECONDS):
         widths[row.marker].append(row)
     figures, imputed = [], np.sum([~survey.measured * survey.cells for survey in surveys], axis=0)
-    for marker, count, r2 in zip(layout.markers, imputed, fit.r2, strict=True):
-        if count:
+    for marker, cells, r2 in zip(layout.markers, imputed, fit.r2, strict=True):
+        if cells:
             rows = widths[marker]
             width = np.average([r.width for r in rows], weights=[size[r.panel] for r in rows]) if rows else np.nan
             basis = "outer bound" if any(row.basis == "outer bound" for row in rows) else "sampled"
-            figures.append(Trust(marker, int(count), float(r2), float(width), basis))
+            figures.append(Trust(marker, int(cells), float(r2), float(width), basis))
     return tuple(figures)
 
 
@@ -59,5 +60,5 @@ def trust_notes(correlations: Sequence[Correlation], *, draw: bool, aligned: boo
     if aligned:
         notes.append("Shared markers were aligned, so their measured values differ from those in the files.")
     if loose := sum(row.status in ("outer", "inaccurate") for row in correlations):
-        notes.append(f"{loose:,} interval(s) are outer bounds, wider than need be; see `status`, and --exact.")
+        notes.append(f"Outer bounds, wider than need be, stand in for {count(loose, 'interval')}; see --exact.")
     return notes
