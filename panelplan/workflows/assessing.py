@@ -9,6 +9,7 @@ from panelplan.model.design import Design
 from panelplan.model.lab import Lab
 from panelplan.model.pilot import Pilot
 from panelplan.model.score import Score
+from panelplan.model.tag_names import tag_key
 from panelplan.parallel import Workers
 from panelplan.scoring import Scorer
 from panelplan.scoring.budget import EXACT_SECONDS
@@ -71,8 +72,8 @@ def score(
 def assess(design: Design, scorer: Scorer, lab: Lab | None, existing: Design | None = None, **budgets: Any) -> Score:
     """`Scorer.score` with the design's conjugates counted and its tags checked."""
     pilot = scorer.pilot
-    tagged = design.tagged
-    extra = len(design.conjugates) - len(design.markers) if tagged else fewest_extra_conjugates(design)
+    vials = {(marker, tag_key(tag)) for marker, tag in design.conjugates}
+    extra = len(vials) - len(design.markers) if design.tagged else fewest_extra_conjugates(design)
     result = scorer.score(design, extra, **budgets)
     tagging = check_tags(design, None if _is_stand_in(pilot) else pilot, lab or Lab(), existing=existing)
     return replace(result, tagging=tagging, notes=(*_assumptions(pilot), *result.notes))

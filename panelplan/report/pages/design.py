@@ -112,6 +112,8 @@ def _width(score: Score) -> str:
 
 
 def _widest(score: Score) -> str:
+    if any(len(panel) == len(score.markers) for panel in score.design.panels):
+        return "All markers fit in one panel, so one panel is enough."
     if not score.pairs:
         return "Only sampling error remains."
     pair = score.pairs[0]
