@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 from matplotlib.axes import Axes
 
+from common import print_table
 from panelplan_solvers.bootstrap import bootstrap_bounds
 from panelplan_solvers.em import EMCovariance
 from panelplan_solvers.intervals import Completions
-from rifle_common import print_table
 
 # An interval narrower than this belongs to a conditional mean that the design identifies.
 POINT = 1e-6

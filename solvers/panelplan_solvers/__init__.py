@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from panelplan_solvers.glasso import MGLasso as MGLasso
     from panelplan_solvers.glasso import MissGLasso as MissGLasso
     from panelplan_solvers.glasso import PGLasso as PGLasso
+    from panelplan_solvers.glasso import UnboundedError as UnboundedError
     from panelplan_solvers.intervals import Completions as Completions
     from panelplan_solvers.intervals import linear_interval as linear_interval
     from panelplan_solvers.intervals import pair_intervals as pair_intervals
@@ -34,7 +35,7 @@ _EXPORTS = {
     "bounds": ("Bounds", "Settings"),
     "completion": ("NoCompletionError", "centre"),
     "em": ("EMCovariance",),
-    "glasso": ("MGLasso", "MissGLasso", "PGLasso"),
+    "glasso": ("MGLasso", "MissGLasso", "PGLasso", "UnboundedError"),
     "intervals": ("Completions", "linear_interval", "pair_intervals"),
     "mixture": ("MixtureImputer",),
     "patterns": ("PatternStatistics",),
