@@ -51,7 +51,7 @@ def main() -> None:
         write_panels(Path(arguments.write[0]), int(arguments.write[1]))
         return
     rows, before = [], None
-    for cells in (10_000, 250_000, 1_000_000) if arguments.full else (10_000, 50_000):
+    for cells in (20_000, 250_000, 1_000_000) if arguments.full else (20_000, 150_000):
         with tempfile.TemporaryDirectory() as name:
             folder, total = Path(name), FILES * cells
             # In a process of its own, since a child's peak memory starts from its parent's.

@@ -17,6 +17,7 @@ from panelplan_solvers.em import EMCovariance
 from panelplan_solvers.patterns import PatternStatistics
 
 HELD_OUT = 0.1
+AMPLE_CELLS = 20_000  # with fewer, the held-out cells are worth a second fit
 LEAST_CHECKED = 20  # cells; fewer give no usable figure
 MIXTURE_CELLS = 6_000_000  # cells times mixtures averaged; past it fewer are, but never under two
 MOST_OVERLAPS = 16  # checked for each file, the ones that serve most cells
@@ -58,7 +59,7 @@ def fit_experiment(surveys: Sequence[Survey], method: str, shrinkage: float, see
         advance(1)
         if method == "em":
             imputer = EMCovariance().fit_statistics(statistics.select(live))
-        elif all(len(survey.sample) == survey.cells for survey in surveys):  # no cell to spare
+        elif len(rest) < AMPLE_CELLS:
             imputer.fit(np.concatenate(samples))
         advance(1)
     unsettled = any(issubclass(warning.category, ConvergenceWarning) for warning in caught)

@@ -111,7 +111,7 @@ def check_surveys(layout: Layout, surveys: list[Survey]) -> list[str]:
     parts, groups = connected_components(co_observed(varying), directed=False)
     if parts > 1:
         raise InputError(
-            f"{listing(names[groups == 0].tolist())} and {listing(names[groups != 0].tolist())} have no marker or scatter channel in "
+            f"{listing(names[groups == 0])} and {listing(names[groups != 0])} have no marker or scatter channel in "
             "common, so neither side says anything of the other. Merge each group alone, or, if shared markers "
             "are spelled differently, match them with --names or --design."
         )
@@ -121,12 +121,12 @@ def check_surveys(layout: Layout, surveys: list[Survey]) -> list[str]:
     for j in np.flatnonzero((measured & ~varying).any(axis=0)):
         rest = "are written as they are but not used" if varying[:, j].any() else "are copied to the other files"
         warnings.append(
-            f"{markers[j]} is constant in {listing(names[measured[:, j] & ~varying[:, j]].tolist())}; those values {rest}. "
+            f"{markers[j]} is constant in {listing(names[measured[:, j] & ~varying[:, j]])}; those values {rest}. "
             "If it was not stained there, drop that channel from the file or from its panel in --design."
         )
     if len(thin := names[[s.cells < CELLS_PER_MARKER * s.varying.sum() for s in surveys]]):
         warnings.append(
-            f"Fewer than {CELLS_PER_MARKER} cells for each marker in {listing(thin.tolist())}: sampling error is large, and "
+            f"Fewer than {CELLS_PER_MARKER} cells for each marker in {listing(thin)}: sampling error is large, and "
             "the intervals are too narrow without --sampling-error."
         )
     if gaps := sum(s.gaps for s in surveys):
