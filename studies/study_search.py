@@ -96,7 +96,7 @@ def main() -> None:
     print_table(header, rows)
     if stage_rows:
         print("\nThe best width after each stage, at the fixed effort and the first seed:\n")
-        print_table(["case", "extra", "backbone", "CP-SAT", "annealing", "repair, reheat", "exact polish"], stage_rows)
+        print_table(["case", "extra", "backbone", "CP-SAT", "annealing", "repair, reheat", "polish"], stage_rows)
 
 
 if __name__ == "__main__":

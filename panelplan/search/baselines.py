@@ -22,7 +22,7 @@ COVERAGE_EFFORT = 0.3
 def pca_backbone(problem: Problem) -> Design | None:
     """Today's practice: the largest backbone that fits, and every other marker in one panel.
 
-    The backbone holds the ``everywhere`` markers, then those that CyTOFmerge ranks first (Abdelaal et al. 2019):
+    The backbone holds the ``everywhere`` markers, then those that CyTOFmerge ranks first:
     squared loadings times eigenvalues, over the components that explain 90% of the variance.
 
     Returns

@@ -37,7 +37,7 @@ def _by_degrees(space: Space) -> int:
 def _by_overlaps(space: Space) -> int:
     """Markers in several panels make panels overlap, and a pair inside an overlap is observed twice.
 
-    A pair in n of K panels counts at most n - n(n-1)/K toward coverage (Kwerel 1975). Filling the panels loses no
+    A pair in n of K panels counts at most n - n(n-1)/K toward coverage. Filling the panels loses no
     pair, and the overlaps then hold fewest pairs when markers and overlaps are as even as can be.
     """
     gating, panels = len(space.problem.everywhere), space.panels

@@ -170,7 +170,7 @@ class Program:
         for places, verb, held in ((problem.pin, "pinned to", 1), (problem.bar, "barred from", 0)):
             for marker, panels in places.items():
                 for panel in panels:
-                    self._rule(f"{marker} is {verb} panel {panel}", holds[marker][number[panel]] == held)
+                    self._rule(f"{marker} is {verb} panel {panel}", holds[marker][number[str(panel)]] == held)
         for marker, least in problem.min_panels.items():
             self._rule(f"{marker} is in at least {least} panel(s)", Sum(holds[marker]) >= least)
         for marker, most in problem.max_panels.items():
@@ -239,7 +239,7 @@ def ruled_markers(space: Space) -> list[int]:
     problem = space.problem
     groups = [problem.everywhere, *problem.together, *problem.apart]
     named = {m for rule in (*groups, problem.pin, problem.bar, problem.min_panels, problem.max_panels) for m in rule}
-    ruled = space.existing.any(axis=1) | space.supply.barred.any(axis=1)
+    ruled = np.asarray((space.existing | space.supply.barred).any(axis=1))
     ruled[space.indices(list(named))] = True
     if (~ruled).sum() < space.panels:
         return list(range(space.size))

@@ -107,7 +107,7 @@ class Pool:
             leading = entry is shortlist[0]
             if leading or entry.kept or not clock.expired:
                 allowed = LEADER_SECONDS if leading else seconds / 4
-                self.score(entry, self._first_work(entry, seconds / (3 * len(shortlist)), allowed), clock)
+                self.sample(entry, seconds / (3 * len(shortlist)), allowed, clock)
         seconds -= sum(entry.spent for entry in shortlist)
         while seconds > 0 and not clock.expired and (rivals := self._rivals()):
             entry = min(rivals, key=lambda rival: rival.spent)
@@ -133,6 +133,10 @@ class Pool:
         fresh = [entry for entry in varied if entry.widths is None]
         return list(dict.fromkeys([*fresh[:count], *(entry for entry in fresh if entry.kept)]))
 
+    def sample(self, entry: Entry, share: float, allowed: float, clock: Clock) -> None:
+        """Give an entry its first score for ``share`` nominal seconds, or up to ``allowed`` if a sample needs it."""
+        self.score(entry, self._first_work(entry, share, allowed), clock)
+
     def _first_work(self, entry: Entry, share: float, allowed: float) -> float:
         if self.cost(entry) <= max(3 * share, TRIFLING_SECONDS):
             return max(self.cost(entry), share)
@@ -153,23 +157,27 @@ class Pool:
         """Solve as many of an entry's pairs as ``seconds`` of nominal work pay for, earlier work included."""
         seconds = min(seconds, max(clock.left, HURRIED_SECONDS))
         widths = self._scorer.pair_widths(entry.membership, seconds, clock.deadline)
-        objective = self._objective(entry, widths, seconds)
+        objective = self._objective(entry.layout, widths, seconds)
         entry.spent = 0.0 if widths.basis == "outer bound" else min(seconds, self.cost(entry))
         entry.widths, entry.objective = widths, objective
 
-    def _objective(self, entry: Entry, widths: PairWidths, seconds: float) -> float:
+    def value(self, layout: Layout, seconds: float) -> float:
+        """The objective of a layout that need not be in the pool; with no ``seconds``, its outer bound."""
+        return self._objective(layout, self._scorer.pair_widths(layout != ABSENT, seconds), seconds)
+
+    def _objective(self, layout: Layout, widths: PairWidths, seconds: float) -> float:
         problem = self.space.problem
         weights = problem.weights
-        if not entry.missing and problem.objective != "imputation":
+        if not widths.missing and problem.objective != "imputation":
             return 0.0
         if problem.objective == "mean":
             return float((weights * widths.widths).sum() / weights.sum())
         if problem.objective == "worst":
             return float((weights * widths.widths).max())
         if problem.objective == "coverage":
-            return float(weights[~co_observed(entry.membership)].sum() / weights.sum())
+            return float(weights[~co_observed(layout != ABSENT)].sum() / weights.sum())
         each = {marker: problem.marker_weights.get(marker, 1.0) for marker in problem.markers}
-        rows = self._scorer.imputation_widths(self.space.design(entry.layout), 3 * seconds)
+        rows = self._scorer.imputation_widths(self.space.design(layout), 3 * seconds)
         return sum(each[row.marker] * row.width for row in rows) / (problem.panels * sum(each.values()) or 1)
 
     def candidates(self, count: int) -> tuple[Candidate, ...]:

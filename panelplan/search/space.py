@@ -179,7 +179,7 @@ class Space:
         markers = self.problem.markers
         panels = []
         for panel, column in zip(self.problem.panel_names, layout.T, strict=True):
-            tags = {markers[i]: self.tags[column[i]] for i in np.flatnonzero(column != ABSENT)}
+            tags = {markers[i]: self.tags[column[i]] for i in np.flatnonzero(column != ABSENT).tolist()}
             panels.append(Panel(panel, tuple(tags), tags))
         return Design(panels, name, self.problem.planning_pilot.assumed)
 

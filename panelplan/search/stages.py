@@ -1,12 +1,13 @@
 """The stages of a search. Each adds designs to one pool."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import cycle, islice
 
 import numpy as np
 
-from panelplan.model.design import Design
+from panelplan.model.design import Design, co_observed
 from panelplan.scoring import Scorer
 from panelplan.search import counts
 from panelplan.search.annealing import CAUTION, Annealer, Chain
@@ -16,15 +17,17 @@ from panelplan.search.effort import Effort
 from panelplan.search.exhaustive import all_maximal
 from panelplan.search.optimality import least_missing
 from panelplan.search.proposals import from_design, from_shape, repair
-from panelplan.search.ranking import Entry, Pool
-from panelplan.search.space import Layout, Space
+from panelplan.search.ranking import LEADER_SECONDS, Pool
+from panelplan.search.space import ABSENT, Layout, Space
 
 CHAINS = 8
 REFINED = 2
 REPAIRS = 2
 FULL_COVERAGE_WORK = 4.0
 NEIGHBOURS = 120
-SCORE_OVERHEAD = 0.004  # nominal seconds that scoring even the smallest design takes
+LEAST_TRIALS = 15
+# Nominal seconds: the least spent on polishing; the most for exact widths there; an outer bound at 30 markers.
+LEAST_POLISH, EXACT_POLISH, OUTER_SECONDS = 0.16, 0.01, 0.004
 
 
 class Stages:
@@ -141,23 +144,32 @@ class Stages:
         self.annealer.run(chains, clock, self._keep)
 
     def polish(self, clock: Clock) -> None:
-        """Descend on exact widths, trying the neighbours that the estimate likes best, where they are cheap."""
-        if self.space.problem.objective not in ("mean", "worst"):
+        """Descend from the best design on true widths, trying first the neighbours that the estimate likes.
+
+        The widths are exact where that is very cheap, and otherwise the outer bound, which is nearly exact.
+        """
+        space, leader = self.space, self.pool.scored[0]
+        cost = self.pool.cost(leader)
+        work = math.inf if cost <= EXACT_POLISH else 0.0
+        each = min(cost, work) + OUTER_SECONDS * max(space.size / 30, 1) ** 2.5 * max(space.panels / 4, 1) ** 2
+        trials = int(max(self.effort.polishing, LEAST_POLISH) / each)
+        if space.problem.objective not in ("mean", "worst") or trials < LEAST_TRIALS or clock.expired:
             return
-        seconds = max(self.effort.polishing, 40 * SCORE_OVERHEAD)
-        self.pool.confirm(1, seconds / 2, clock)
-        best: Entry | None = self.pool.scored[0]
-        while best is not None and best.widths and best.widths.basis == "exact" and not clock.expired:
-            leader, best = best, None
-            cost = self.pool.cost(leader) + SCORE_OVERHEAD
-            count = min(NEIGHBOURS, 4 * self.space.size) if 2 * cost < seconds else 0
-            for layout in self.annealer.neighbours(leader.layout, count, self._seed()):
-                if cost > seconds or clock.expired:
-                    return
-                entry = self.pool.add(layout, "exact polish")
-                if entry.widths is None:
-                    self.pool.score(entry, seconds, clock)
-                    seconds -= entry.spent + SCORE_OVERHEAD
-                    if entry.rank < leader.rank:
-                        best = entry
+        entry = self.pool.add(self._descend(leader.layout, trials, work, clock.share(0.8)), "polish")
+        if entry.widths is None:
+            self.pool.sample(entry, self.effort.polishing / 3, LEADER_SECONDS, clock)
+
+    def _descend(self, layout: Layout, trials: int, work: float, clock: Clock) -> Layout:
+        lowest, seen = self.pool.value(layout, work), {co_observed(layout != ABSENT).tobytes()}
+        improved = True
+        while improved:
+            improved = False
+            for near in self.annealer.neighbours(layout, min(NEIGHBOURS, 6 * self.space.size), self._seed()):
+                if len(seen) > trials or clock.expired:
+                    return layout
+                if (key := co_observed(near != ABSENT).tobytes()) not in seen:
+                    seen.add(key)
+                    if (value := self.pool.value(near, work)) < lowest - 1e-7:
+                        layout, lowest, improved = near, value, True
                         break
+        return layout

@@ -1,7 +1,7 @@
 """Changing a layout without breaking a rule: markers get new sets of panels, and tags are found for them."""
 
 from random import random
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from panelplan.search.space import ABSENT, Ints, Layout, Rules, panel_sets
 
 MOST_MOVED = 8  # markers that one move may shift to other tags
 MOVED, EXTRA, SPENT = range(3)
+ENTER, LEAVE = cast(list[int], list(np.array([1, -1])))  # not literals, for each of which numba would compile anew
 
 
 class Seating(NamedTuple):
@@ -68,9 +69,6 @@ def _tally(seating: Seating, cost: Ints, marker: int, sign: int) -> None:
                 seating.totals[SPENT] += sign * cost[marker, tag]
     if vials:
         seating.totals[EXTRA] += sign * (vials - 1)
-
-
-ENTER, LEAVE = np.int64(1), np.int64(-1)  # typed, so that numba compiles one version of `_tally`
 
 
 @helper
@@ -141,7 +139,7 @@ def _seat(seating: Seating, rules: Rules, marker: int) -> bool:
     spare = rules.extra - seating.totals[EXTRA] + 1
     seated = True
     while wanted and seated:
-        tag, taken = ABSENT, wanted & 0
+        tag, taken = ABSENT, 0
         for k in range(layout.shape[1]):
             if wanted >> k & 1 and rules.home[marker, k] != ABSENT and tag in (ABSENT, rules.home[marker, k]):
                 tag = rules.home[marker, k]

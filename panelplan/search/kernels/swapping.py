@@ -1,7 +1,7 @@
 """Annealing steps in which two markers trade places.
 
 A swap keeps the classes, and changes a term's conditioning markers by at most one out and one in. With the
-correlation matrix swept on those markers (Goodnight 1979), its effect costs a few operations for each target.
+correlation matrix swept on those markers, its effect costs a few operations for each target.
 """
 
 import math
@@ -117,7 +117,7 @@ def swap(
     sets, members = seating.sets, classes.members
     classes.work[0] = 0.0
     count = classify(classes, sets, aim.imputation_panels)
-    n_terms = made = count - count
+    n_terms = made = count - count  # a literal 0 would make numba compile the helpers twice
     for left in range(count):
         for right in range(count if aim.imputation_panels else left + 1, count + aim.imputation_panels):
             if not classes.sets[left] & classes.sets[right]:

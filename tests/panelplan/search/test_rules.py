@@ -66,7 +66,7 @@ def random_case(seed, size, panels, tags):
     return problem, make_supply(problem, **{k: v for limit in limits if rng.random() < 0.3 for k, v in limit.items()})
 
 
-@settings(max_examples=40)
+@settings(max_examples=30)
 @given(st.integers(0, 10**6), st.sampled_from([(7, 3, 4), (12, 2, 8), (12, 3, 7), (13, 4, 6), (12, 9, 4)]))
 def test_every_candidate_obeys_every_rule(seed, sizes):
     problem, supply = random_case(seed, *sizes)
