@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from panelplan.model.base import Floats, Mask, Tabular, frame
 from panelplan.model.design import Design
 from panelplan.model.merged import GOOD_R2, ROUGH_R2
+from panelplan.model.wording import count
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -161,7 +162,7 @@ class Evaluation(Tabular):
         good, rough, poor, _ = map(len, self.verdicts.values())
         return (
             f"{self.best} imputes best, with an error of {best.imputation_nrmse} SDs; "
-            f"{good} marker(s) can be imputed, {rough} only roughly, and {poor} must be measured"
+            f"{count(good, 'marker')} can be imputed, {rough} only roughly, and {poor} must be measured"
         )
 
     def to_frame(self) -> pd.DataFrame:

@@ -140,7 +140,7 @@ def merged_page(merged: Merged) -> Page:
         brief=trust if merged.trust else None,
         notes=merged.notes,
         caveats=[
-            "An imputed value rests only on the markers that the cell's panel shares; measured.csv says which "
+            "An imputed value is a prediction from the cell's measured markers; measured.csv says which "
             "values those are.",
         ],
         warnings=merged.warnings,

@@ -16,7 +16,7 @@ from panelplan.io.tables import parse_number, read_matrix
 from panelplan.model.affixes import strip_affixes
 from panelplan.model.names import find_marker
 
-pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
+pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "ignore:.*is not UTF-8")
 
 CELLS = raw_cells(6)
 DYES = ["FITC-A", "PE-A", "APC-A", "FSC-A"]
