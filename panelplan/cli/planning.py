@@ -16,6 +16,7 @@ from panelplan.io.output import check_result_folder
 if TYPE_CHECKING:
     from panelplan.model.problem import Problem
 
+WRITING_SECONDS = 5e-5  # times the markers squared: what the tables of pairs add to writing a result
 LEAST_SHARE = 0.25  # of a time limit that the search keeps, however long reading took
 
 Sources = Annotated[
@@ -164,7 +165,8 @@ def _plan(spec: dict[str, Any], options: dict[str, Any], out: Path, force: bool,
     check_result_folder(out, force=force)
     problem = _problem(spec)
     if (limit := options.get("time_limit", 0)) > 0:
-        options["time_limit"] = max(limit - (time.monotonic() - start), LEAST_SHARE * limit)
+        spent = time.monotonic() - start + WRITING_SECONDS * len(problem.markers) ** 2
+        options["time_limit"] = max(limit - spent, LEAST_SHARE * limit)
     result = search(problem, **options)
     save(result, out, force=force)
     present(result, out)

@@ -138,7 +138,7 @@ class Score(Tabular):
     def width_text(self) -> str:
         """The mean pair width, labelled if it is not exact."""
         if self.basis == "sampled":
-            return f"{self.mean_pair_width:.3f} ± {self.standard_error:.3f} (sampled)"
+            return f"{self.mean_pair_width:.3f} ± {max(self.standard_error or 0, 0.001):.3f} (sampled)"
         if self.basis == "outer bound":
             return f"at most {self.mean_pair_width:.3f} (outer bound)"
         return f"{self.mean_pair_width:.3f}"

@@ -172,7 +172,7 @@ def _backbone(problem: Problem, scorer: Scorer, clock: _Clock) -> Score | None:
     design = pca_backbone(problem) if problem.pilot else None
     if design is None:
         return None
-    return scorer.score(design, 0, imputation_seconds=None, deadline=clock.at(0.95), cells=problem.cells)
+    return scorer.score(design, 0, imputation_seconds=None, deadline=clock.at(0.9), cells=problem.cells)
 
 
 def _rescored(found: SearchResult, score: Score, problem: Problem) -> SearchResult:

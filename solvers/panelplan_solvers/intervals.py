@@ -18,6 +18,7 @@ from panelplan_solvers.sdp.reduction import Reducer
 
 __all__ = ["OPERATIONS_PER_SECOND", "Bounds", "Completions", "Settings", "linear_interval", "pair_intervals"]
 
+SET_UP = 2e-4 * OPERATIONS_PER_SECOND  # the interpreter's cost of preparing one solve
 LARGE_CORE = 2_000  # free entries that no pair can reduce away, past which all pairs cost about the same
 
 
@@ -80,10 +81,14 @@ class Completions:
         bounds = Bounds.blank((len(listed),), self._size if completions else None)
         seen = partial.observed[tuple(listed.T)]
         bounds.put(seen, self._known(partial.known[tuple(listed[seen].T)], completions), units[seen])
-        free = np.flatnonzero(~seen)
-        for k in free[np.lexsort(np.sort(partial.labels[listed[free]], axis=1).T)]:
-            found = ranges.solve(self._shape(listed[k : k + 1]), np.ones((1, 1)), 0.0, completions)
-            bounds.put(slice(k, k + 1), found, units[k])
+        for group in self._alike(listed):
+            shape = self._shape(listed[group[:1]])
+            if shape.closed and not completions:
+                bounds.put(group, ranges.closed_pairs(shape.given, listed[group]), units[group])
+                continue
+            for k in group:
+                found = ranges.solve(self._shape(listed[k : k + 1]), np.ones((1, 1)), 0.0, completions)
+                bounds.put(slice(k, k + 1), found, units[k])
         return bounds
 
     def linear_bounds(self, weights: ArrayLike, completions: bool = False) -> Bounds:
@@ -148,13 +153,13 @@ class Completions:
     def pair_costs(self, pairs: ArrayLike) -> Floats:
         """Operations for each pair, to divide by `OPERATIONS_PER_SECOND`; infinite if memory would not do."""
         listed = self._indices(pairs).reshape(-1, 2)
-        free = ~self._partial.observed[tuple(listed.T)]
         if self._core_cost is not None:
-            return np.where(free, self._core_cost, 0.0)
-        kinds = np.sort(self._partial.labels[listed], axis=1) @ [self._size, 1]
-        _, first, kind = np.unique(kinds, return_index=True, return_inverse=True)
-        overhead = 2e-4 * OPERATIONS_PER_SECOND
-        return np.array([self._shape(listed[k : k + 1]).cost + overhead if free[k] else 0.0 for k in first])[kind]
+            return np.where(self._partial.observed[tuple(listed.T)], 0.0, self._core_cost)
+        costs = np.zeros(len(listed))
+        for group in self._alike(listed):
+            shape = self._shape(listed[group[:1]])
+            costs[group] = shape.cost + SET_UP / (len(group) if shape.closed else 1)
+        return costs
 
     def conditional_mean_costs(self, measured: ArrayLike, targets: ArrayLike) -> Floats:
         """Operations for one cell and each target."""
@@ -173,6 +178,13 @@ class Completions:
     @cached_property
     def _outer(self) -> tuple[Floats, Floats]:
         return outer_correlations(self._partial)
+
+    def _alike(self, pairs: Indices) -> list[Indices]:
+        """The positions of the free pairs, grouped by the classes of their ends. A group shares its reduction."""
+        free = np.flatnonzero(~self._partial.observed[tuple(pairs.T)])
+        kinds = np.sort(self._partial.labels[pairs[free]], axis=1) @ [self._size, 1]
+        order = np.argsort(kinds, kind="stable")
+        return np.split(free[order], np.flatnonzero(np.diff(kinds[order])) + 1) if len(free) else []
 
     def _ranges(self) -> Ranges:
         return Ranges(self._partial, self._centre, self.settings)

@@ -129,10 +129,10 @@ def _against_backbone(plan: Plan) -> str | None:
         return f"For {usual}, it is {plan.backbone.width_text()}."
     size = "about " * (plan.score.basis == "sampled") + "at least " * (plan.score.basis == "outer bound")
     if abs(plan.gain) < 0.005:
-        return f"That is about the same as {usual} ({plan.backbone.width_text()})."
+        return f"That is about the same as {usual}, at {plan.backbone.width_text()}."
     if plan.gain < 0:
-        return f"That is above {usual} ({plan.backbone.width_text()}), which need not meet your rules or aim."
-    return f"That is {size}{plan.gain:.0%} narrower than {usual} ({plan.backbone.width_text()})."
+        return f"That is above {usual}, at {plan.backbone.width_text()}, which need not meet your rules or aim."
+    return f"That is {size}{plan.gain:.0%} narrower than {usual}, at {plan.backbone.width_text()}."
 
 
 def _gating(plan: Plan) -> list[str]:

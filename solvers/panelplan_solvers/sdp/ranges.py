@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from panelplan_solvers.bounds import INACCURATE, OPTIMAL, OUTER, Bounds, Floats, Indices, Settings
+from panelplan_solvers.bounds import EXACT, INACCURATE, OPTIMAL, OUTER, Bounds, Floats, Indices, Settings
 from panelplan_solvers.completion import Centre, Partial
 from panelplan_solvers.sdp.block import Block, is_star
 from panelplan_solvers.sdp.reduction import Reducer
@@ -42,6 +42,7 @@ class Ranges:
 
     def __init__(self, partial: Partial, centre: Centre, settings: Settings) -> None:
         self._partial, self._centre, self._settings = partial, centre, settings
+        self._best_code = INACCURATE if np.sqrt(centre.ridge) > settings.acceptable else EXACT
         self._conditioned: tuple[bytes, Floats] | None = None
         self._block: tuple[bytes, Block] | None = None
 
@@ -64,9 +65,16 @@ class Ranges:
         solver(shape, block, places, weights, bounds)
         for ends in (bounds.low, bounds.high, bounds.low_attained, bounds.high_attained):
             ends += middle
-        if np.sqrt(self._centre.ridge) > self._settings.acceptable:
-            np.maximum(bounds.code, INACCURATE, out=bounds.code)
+        np.maximum(bounds.code, self._best_code, out=bounds.code)
         return bounds
+
+    def closed_pairs(self, given: Indices, pairs: Indices) -> Bounds:
+        """All at once, pairs of which nothing else is left: the regression value ± s(a|given) s(b|given)."""
+        residual, index = self.residual(given), (pairs[:, 0], pairs[:, 1])
+        middle = self._centre.matrix[index] - residual[index]
+        reach = np.sqrt(np.maximum(np.diag(residual), 0))[pairs].prod(axis=1)
+        low, high = middle - reach, middle + reach
+        return Bounds(low, high, low, high, np.full(len(pairs), self._best_code, dtype=np.int8))
 
     def _closed_form(self, shape: Shape, block: Floats, places: Indices, weights: Floats, bounds: Bounds) -> None:
         """One variable's residual may point along any combination of the strangers' residuals."""
