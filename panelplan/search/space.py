@@ -156,15 +156,20 @@ class Space:
 
     def filled(self, layout: Layout, order: Sequence[int] = ()) -> Layout:
         """The layout with markers added wherever a vial already bought fits, since that never widens a pair."""
-        layout = layout.copy()
+        rules, layout = self.rules, layout.copy()
+        barred = membership_of(rules.forbidden, self.panels)
         for k in np.flatnonzero(~self.existing.any(axis=0)):
-            for marker in [m for m in order or range(self.size) if layout[m, k] == ABSENT]:
-                if (layout[:, k] != ABSENT).sum() >= self.rules.capacity[k]:
+            taken = set(layout[:, k].tolist()) | {ABSENT}
+            for marker in order or range(self.size):
+                if len(taken) > rules.capacity[k]:
                     break
-                if free := set(layout[marker].tolist()) - set(layout[:, k].tolist()):
+                row = layout[marker].tolist()
+                if row[k] != ABSENT or barred[marker, k] or not (free := set(row) - taken):
+                    continue
+                rivals = rules.apart[(rules.apart == marker).any(axis=1)]
+                if self.panels - row.count(ABSENT) < rules.most[marker] and (layout[rivals, k] == ABSENT).all():
                     layout[marker, k] = min(free)
-                    if not self.obeys(layout):
-                        layout[marker, k] = ABSENT
+                    taken.add(min(free))
         return layout
 
     def read(self, design: Design) -> tuple[Mask, Layout] | None:
