@@ -101,12 +101,14 @@ def centre(covariance: ArrayLike, observed: ArrayLike) -> Floats:
 
 
 def find_centre(partial: Partial) -> Centre:
-    """Start from a ridge that makes any filling positive definite, and take it away while staying central."""
+    """Climb from a quick filling. If that is outside the cone, add a ridge and take it away while staying central."""
     climber = _Climber(partial)
     identity = np.eye(len(partial.known))
-    ridge = max(0.1 - np.linalg.eigvalsh(partial.known)[0], 0.0)
-    matrix = partial.known + ridge * identity
-    for _ in range(SHRINK_STEPS):
+    matrix, ridge = _filled_in_turn(partial), 0.0
+    if np.linalg.eigvalsh(matrix)[0] < MOST_RIDGE:
+        ridge = max(0.1 - np.linalg.eigvalsh(partial.known)[0], 0.0)
+        matrix = partial.known + ridge * identity
+    for _ in range(SHRINK_STEPS if ridge else 0):
         matrix = climber.climb(matrix, tolerance=0.1, steps=8)
         room = np.linalg.eigvalsh(matrix)[0]
         target = 0.0 if room - ridge > max(0.1 * room, SINGULAR) else max(ridge - 0.8 * room, LEAST_RIDGE)
@@ -118,6 +120,19 @@ def find_centre(partial: Partial) -> Centre:
         raise NoCompletionError(np.flatnonzero(strain > 0.01 * strain.max()))
     matrix = climber.climb(matrix, tolerance=1e-10, steps=CENTRING_STEPS)
     return Centre(matrix, ridge, bool(np.linalg.eigvalsh(matrix)[0] < SINGULAR))
+
+
+def _filled_in_turn(partial: Partial) -> Floats:
+    """Add the class with most neighbours so far, by regression on them. For a chordal graph this is the centre."""
+    matrix, placed = partial.known.copy(), np.zeros(len(partial.known), dtype=bool)
+    while not placed.all():
+        next_up = np.where(placed, -1, partial.observed[:, placed].sum(axis=1)).argmax()
+        own, near = partial.labels == partial.labels[next_up], partial.observed[next_up]
+        rows, far = matrix[placed & near], placed & ~near
+        block = np.linalg.lstsq(rows[:, placed & near], rows[:, own])[0].T @ rows[:, far]
+        matrix[np.ix_(own, far)], matrix[np.ix_(far, own)] = block, block.T
+        placed |= own
+    return matrix
 
 
 def curvature(inverse: Floats, rows: Indices, columns: Indices) -> Floats:
