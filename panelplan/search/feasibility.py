@@ -5,6 +5,7 @@ import math
 from panelplan.cpsat import Outcome, solve
 from panelplan.errors import InfeasibleError, OutOfTimeError
 from panelplan.model.problem import Problem
+from panelplan.model.wording import count
 from panelplan.search.clock import Clock
 from panelplan.search.program import Program, ruled_markers
 from panelplan.search.space import Layout, Space
@@ -63,9 +64,9 @@ def _check_room(problem: Problem) -> None:
         short = others - sum(budget - gating for budget in budgets)
         remedies.append(f"{problem.panels + math.ceil(short / (largest - gating))} panels of {largest} tags")
     if budgets:
-        remedies.append(f"{gating + math.ceil(others / len(budgets))} tags in each of {problem.panels} panel(s)")
+        remedies.append(f"{gating + math.ceil(others / len(budgets))} tags in each of {count(problem.panels, 'panel')}")
     conditions = [f" with {', '.join(problem.everywhere)} in every panel (--everywhere)"] * bool(gating)
-    conditions += [f" while the {built} existing panel(s) stay as they are"] * bool(built)
+    conditions += [" while the existing panels stay as they are"] * bool(built)
     advice = f"It takes at least {', or '.join(remedies)}; or plan fewer markers" if remedies else "Add tags"
     raise InfeasibleError(
         f"{len(problem.markers)} markers do not fit in {_budget(problem)}{''.join(conditions)}. {advice}."
@@ -105,4 +106,4 @@ def _clash_message(space: Space, rules: list[str]) -> str:
 
 def _budget(problem: Problem) -> str:
     sizes = problem.capacities if len(set(problem.capacities)) > 1 else problem.capacities[:1]
-    return f"{problem.panels} panel(s) of {', '.join(map(str, sizes))} tags"
+    return f"{count(problem.panels, 'panel')} of {', '.join(map(str, sizes))} tags"

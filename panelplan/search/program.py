@@ -10,6 +10,7 @@ import numpy as np
 from ortools.sat.python import cp_model
 
 from panelplan.model.base import Mask
+from panelplan.model.wording import count
 from panelplan.search.space import ABSENT, UNLIMITED, Layout, Space
 
 Sum = cp_model.LinearExpr.sum
@@ -137,7 +138,7 @@ class Program:
         bought = {(m, int(self._fixed[m, k])): 1 for m, k in np.argwhere(self._fixed != ABSENT).tolist()}
         vials = bought | self._vials
         if rules.extra < UNLIMITED:
-            words = f"at most {rules.extra} extra conjugate(s)" if rules.extra else "each marker keeps one tag"
+            words = f"at most {count(rules.extra, 'extra conjugate')}" if rules.extra else "each marker keeps one tag"
             counted = sum(len(group) for group, _ in self._groups)
             self._rule(f"{words} (--extra-conjugates {rules.extra})", *self._few_vials(vials, counted))
         if rules.money < UNLIMITED:
@@ -172,9 +173,9 @@ class Program:
                 for panel in panels:
                     self._rule(f"{marker} is {verb} panel {panel}", holds[marker][number[str(panel)]] == held)
         for marker, least in problem.min_panels.items():
-            self._rule(f"{marker} is in at least {least} panel(s)", Sum(holds[marker]) >= least)
+            self._rule(f"{marker} is in at least {count(least, 'panel')}", Sum(holds[marker]) >= least)
         for marker, most in problem.max_panels.items():
-            self._rule(f"{marker} is in at most {most} panel(s)", Sum(holds[marker]) <= most)
+            self._rule(f"{marker} is in at most {count(most, 'panel')}", Sum(holds[marker]) <= most)
         for m, k in np.argwhere(self.space.supply.barred):
             name = problem.markers[m]
             words = self._reason(name, f"the stain of {name} keeps it out of panel {problem.panel_names[k]}")
@@ -197,7 +198,7 @@ class Program:
         space, changes = self.space, self.space.problem.max_changes
         if changes is not None:
             kept = [self.holds[m][k] for m, k in np.argwhere(space.existing)]
-            words = f"at most {changes} marker(s) leave the existing panels (--max-changes)"
+            words = f"the existing panels lose at most {count(changes, 'marker')} (--max-changes)"
             self._rule(words, Sum(kept) >= len(kept) - space.rules.removals)
             return
         for k in np.flatnonzero(space.existing.any(axis=0)):
@@ -228,7 +229,7 @@ class Program:
             if solver.value(cell):
                 vacant[t].append(k)
         for group, counts in self._groups:
-            tags = [t for t, count in counts.items() for _ in range(solver.value(count))]
+            tags = [t for t, times in counts.items() for _ in range(solver.value(times))]
             for m, t in zip(group, tags, strict=True):
                 layout[m, vacant[t].pop()] = t
         return layout

@@ -65,7 +65,7 @@ class DesignBounds:
             names = [markers[i] for i in error.variables]
             holders = [panel.name for panel in design.panels if len(set(names) & set(panel)) >= min(len(names), 2)]
             raise InputError(
-                f"No covariance fits panel(s) {', '.join(holders)}: their values for {', '.join(names)} "
+                f"No covariance fits the panels {', '.join(holders)}: their values for {', '.join(names)} "
                 f"contradict each other. {_JOINTLY}"
             ) from None
 
@@ -106,9 +106,7 @@ class DesignBounds:
             raise InputError(f"There is no panel {panel!r}; choose from {', '.join(names)}.")
         measured = np.flatnonzero(self._membership[:, names.index(panel)])
         columns = [resolve_marker(self.markers[i], list(cells.columns), "the cells") for i in measured]
-        return self._completions.conditional_mean_bounds(
-            measured, cells[columns], self._indices(markers), completions
-        )
+        return self._completions.conditional_mean_bounds(measured, cells[columns], self._indices(markers), completions)
 
     def bootstrap(
         self,

@@ -91,9 +91,7 @@ def _widths(
     pilot: Pilot, kind: str, designs: list[tuple[Mask, float]], seed: int, replicates: np.ndarray
 ) -> list[list[float]]:
     scorers = (Scorer(_redrawn(pilot, kind, np.random.default_rng([seed, r])), seed) for r in replicates)
-    return [
-        [scorer.pair_widths(membership, seconds).mean for membership, seconds in designs] for scorer in scorers
-    ]
+    return [[scorer.pair_widths(membership, seconds).mean for membership, seconds in designs] for scorer in scorers]
 
 
 def _redrawn(pilot: Pilot, kind: str, rng: np.random.Generator) -> Pilot:
@@ -101,9 +99,7 @@ def _redrawn(pilot: Pilot, kind: str, rng: np.random.Generator) -> Pilot:
         return Pilot(pilot.markers, _wishart(pilot.correlation, max((pilot.n_cells or 2) - 1, 1), rng))
     if kind == "files" and pilot.cell_source is not None:
         files = np.unique(pilot.cell_source)
-        rows = np.concatenate(
-            [np.flatnonzero(pilot.cell_source == file) for file in rng.choice(files, len(files))]
-        )
+        rows = np.concatenate([np.flatnonzero(pilot.cell_source == file) for file in rng.choice(files, len(files))])
     else:
         rows = rng.integers(len(pilot.cells), size=len(pilot.cells))
     return pilot_from_cells(pilot, rows)
