@@ -206,7 +206,7 @@ def _pooling_warnings(sources: Sequence[CellSource], fit: Estimate, markers: lis
     if fit.seen is not None:
         unseen = [f"{markers[i]} with {markers[j]}" for i, j in np.argwhere(np.triu(~fit.seen))]
         warnings.append(
-            f"The pilot itself never saw {len(unseen):,} of its pairs in one cell ({_some(unseen)}). Their correlations "
+            f"The pilot itself never saw {len(unseen):,} of its pairs together ({_some(unseen)}). Their correlations "
             "are filled in from the other markers, and widths that rest on them are less sure."
         )
     if not fit.converged:
