@@ -1,6 +1,7 @@
 """Design and problem files: what users keep."""
 
 import json
+from pathlib import Path
 
 import pytest
 from hypothesis import given
@@ -14,8 +15,29 @@ JSON = st.recursive(
         st.lists(inner, max_size=3) | st.dictionaries(st.sampled_from(["name", "markers", "tags", "A"]), inner)
     ),
 )
-TOML = st.sampled_from(["1", "-1", "1.5", "true", '"A"', '""', "[]", '["A", "B"]', "[1]", '[["A"]]', "[[1, 2, 3]]", "{}", "{A = 1}", '{A = "x"}', "{A = [[]]}"])  # fmt: skip
-KEYS = "panels tags markers budgets extra_conjugates everywhere together apart pin bar min_panels existing objective marker_weights pair_weights cells pilot lab"  # noqa: E501
+TOML = st.sampled_from(
+    [
+        "1",
+        "-1",
+        "1.5",
+        "true",
+        '"A"',
+        '""',
+        "[]",
+        '["A","B"]',
+        "[1]",
+        '[["A"]]',
+        "[[1,2,3]]",
+        "{}",
+        "{A=1}",
+        '{A="x"}',
+        "{A=[[]]}",
+    ]
+)
+KEYS = (
+    "panels tags markers budgets extra_conjugates everywhere together apart pin bar min_panels existing objective "
+    "marker_weights pair_weights cells pilot lab"
+)
 
 
 def test_a_design_survives_the_round_trip(tmp_path):
@@ -81,7 +103,13 @@ def test_a_bad_problem_file_is_refused(tmp_path, text, message):
 
 def test_paths_start_from_the_problem_file(tmp_path):
     (tmp_path / "wanted.txt").write_text("CD3\nCD4\nCD8\n")
-    (tmp_path / "p.toml").write_text(
-        'version = 1\npanels = 2\ntags = 2\nmarkers = "wanted.txt"', encoding="utf-16"
-    )
+    (tmp_path / "p.toml").write_text('version = 1\npanels = 2\ntags = 2\nmarkers = "wanted.txt"', encoding="utf-16")
     assert read_problem(tmp_path / "p.toml").markers == ("CD3", "CD4", "CD8")
+
+
+def test_files_of_every_format_version_still_open():
+    stored = Path(__file__).parents[2] / "stored"
+    design, problem = read_design(stored / "design_v1.json"), read_problem(stored / "problem_v1.toml")
+    assert design.tagged and set(design.markers) == set(problem.markers)
+    assert [len(panel) for panel in design.panels] == list(problem.capacities) == [10, 10, 10]
+    assert problem.together == (("CD4", "CD25", "CD127"),)
