@@ -60,7 +60,8 @@ def describe(names: Iterable[str], lab: Lab) -> list[Channel]:
     channels = []
     for name in names:
         given = {k: v for k, v in vars(own.get(tag_key(name), Tag(name))).items() if v is not None}
-        channels.append(replace(_default(name), **given | {"name": name}))
+        given["name"] = name
+        channels.append(replace(_default(name), **given))
     return channels
 
 

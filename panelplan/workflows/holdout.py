@@ -101,7 +101,8 @@ def _recorded_lab(fields: dict[str, Any]) -> Lab:
         Tag(**tag | {"isotopes": tag["isotopes"] and (*tag["isotopes"],)}) for tag in fields.get("catalogue", ())
     ]
     conjugates = [Conjugate(**conjugate) for conjugate in fields.get("conjugates", ())]
-    return Lab(**fields | {"catalogue": catalogue, "conjugates": conjugates, "spillover": None, "spectra": None})
+    parts: dict[str, Any] = {"catalogue": catalogue, "conjugates": conjugates, "spillover": None, "spectra": None}
+    return Lab(**fields | parts)
 
 
 def _like(design: Design, pilot: Pilot) -> Problem:

@@ -10,11 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from panelplan.errors import InputError
-from panelplan.io.cells.fcs_keywords import Keywords, damaged, read_keywords
+from panelplan.io.cells.fcs_keywords import Keywords, read_keywords
 from panelplan.io.cells.fcs_scaling import read_calibration, with_spillover
 from panelplan.io.cells.remembered import SCALE_KEYWORD, TRANSFORM_KEYWORD, remembered_transform
 from panelplan.io.cells.stored import Block, StoredCells, block_rows, check_width, finite
-from panelplan.io.tables.text import open_bytes
+from panelplan.io.tables.text import damaged, open_bytes
 from panelplan.model.base import Floats
 
 _CHECKSUM_BYTES = 8

@@ -1,17 +1,17 @@
-"""The HEADER and TEXT segments of an FCS file."""
+"""The HEADER and TEXT segments of an FCS file.
 
-import io
+flowio checks this reading in the tests, but cannot do it: it refuses files whose DATA offsets are wrong, takes a
+vendor's P1G for $P1G and an empty value for an escaped delimiter, and decodes all or nothing as UTF-8.
+"""
+
 import math
 import re
-import warnings
 from collections.abc import Container
 from dataclasses import dataclass
 from typing import IO
 
-from flowio import FlowData
-
 from panelplan.errors import InputError
-from panelplan.io.tables.text import decode
+from panelplan.io.tables.text import damaged, decode
 
 HEADER_BYTES = 58
 _CHANNEL_KEYWORD = re.compile(r"p\d+[a-z]+")
@@ -45,11 +45,6 @@ class Keywords:
         return default
 
 
-def damaged(name: str, cause: str) -> InputError:
-    """The error for an FCS file that cannot be read."""
-    return InputError(f"{name} is cut off or damaged: {cause}. Copy or export it again.")
-
-
 def read_keywords(stream: IO[bytes], name: str, size: int) -> Keywords:
     """Read the keywords, those of a supplemental TEXT segment included."""
     header = stream.read(HEADER_BYTES)
@@ -61,7 +56,7 @@ def read_keywords(stream: IO[bytes], name: str, size: int) -> Keywords:
         raise damaged(name, f"its keywords should lie in bytes {first:,} to {last:,}, and it has {size:,}")
     stream.seek(first)
     segment = stream.read(last - first + 1)
-    keywords = Keywords(name, _by_flowio(segment) or _split(segment), (first, last), (data[0], data[1]))
+    keywords = Keywords(name, _split(segment), (first, last), (data[0], data[1]))
     start, end = (int(keywords.number(key, 0)) for key in ("beginstext", "endstext"))
     if HEADER_BYTES <= start < end < size and (start > last or end <= first):
         stream.seek(start)
@@ -69,34 +64,6 @@ def read_keywords(stream: IO[bytes], name: str, size: int) -> Keywords:
             more = _split(segment[:1] + stream.read(min(end - start, 1 << 24)))
             keywords.values.update(more | keywords.values)
     return keywords
-
-
-def _by_flowio(segment: bytes) -> dict[str, str] | None:
-    """flowio's reading of a TEXT segment; None for one that it refuses or would misread.
-
-    It gets the segment alone, since it refuses files whose DATA offsets are wrong. It drops dollar signs from
-    values and keywords, so that a vendor's P1G passes for $P1G; takes an empty value for an escaped delimiter;
-    and decodes all or nothing as UTF-8.
-    """
-    delimiter = segment[:1]
-    plain = segment.isascii() and delimiter in b"/|\\*\x0c\x1e!" and segment.endswith(delimiter)
-    if not plain or delimiter * 2 in segment or segment.count(b"$") != segment.count(delimiter + b"$"):
-        return None
-    if any(value.startswith(b"$") for value in segment.split(delimiter)[2::2]):
-        return None
-    keys = {key.decode().strip().lower() for key in segment.split(delimiter)[1::2]}
-    if any(_is_vendors(key, keys) for key in keys):
-        return None
-    offsets = (HEADER_BYTES, HEADER_BYTES + len(segment) - 1, 0, 0, 0, 0)
-    alone = io.BytesIO(b"FCS2.0    " + b"%8d" * 6 % offsets + segment)
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            return {
-                key.strip(): value for key, value in FlowData(alone, only_text=True, nextdata_offset=0).text.items()
-            }
-    except (KeyError, ValueError, EOFError, IndexError, OverflowError, MemoryError):
-        return None
 
 
 def _split(segment: bytes) -> dict[str, str]:

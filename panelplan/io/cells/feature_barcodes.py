@@ -12,7 +12,7 @@ import numpy as np
 from panelplan.errors import InputError
 from panelplan.io.cells.hdf5 import check_part, check_shape, open_hdf5
 from panelplan.io.cells.stored import BLOCK_VALUES, MAX_CHANNELS, Block, StoredCells, block_rows, check_width, finite
-from panelplan.io.tables.text import decode, open_bytes, read_text
+from panelplan.io.tables.text import damaged, decode, open_bytes, read_text
 from panelplan.model.base import Floats
 from panelplan.names.affixes import strip_affixes
 from panelplan.names.clones import names_protein
@@ -55,7 +55,7 @@ def open_h5(path: str | Path) -> StoredCells:
         parts = (check_part(name, matrix["features"][key])[:] for key in ("id", "name", "feature_type"))
         rows = [[decode(text) for text in row] for row in zip(*parts, strict=True)]
         if len(rows) != features or matrix["indptr"].shape != (cells + 1,):
-            raise _damaged(name, "its shape does not fit its features and barcodes")
+            raise damaged(name, "its shape does not fit its features and barcodes")
     wanted = _antibodies(name, rows)
 
     def blocks() -> Iterator[Block]:
@@ -72,13 +72,13 @@ def _h5_blocks(name: str, matrix: Any, cells: int, places: np.ndarray) -> Iterat
         starts = matrix["indptr"][first : first + block_rows(width) + 1].astype(np.int64)
         lengths = np.diff(starts)
         if starts[0] < 0 or lengths.min() < 0 or lengths.max() > len(places) or starts[-1] > len(matrix["data"]):
-            raise _damaged(name, "its index of cells does not fit its counts")
+            raise damaged(name, "its index of cells does not fit its counts")
         values = np.zeros((len(lengths), width))
         for start in range(starts[0], starts[-1], BLOCK_VALUES):
             stop = min(start + BLOCK_VALUES, starts[-1])
             feature = matrix["indices"][start:stop]
             if feature.min() < 0 or feature.max() >= len(places):
-                raise _damaged(name, "it has counts for features that it does not list")
+                raise damaged(name, "it has counts for features that it does not list")
             kept = np.flatnonzero(places[feature] >= 0)
             cell = np.searchsorted(starts, start + kept, side="right") - 1
             np.add.at(values, (cell, places[feature[kept]]), matrix["data"][start:stop][kept])
@@ -133,7 +133,7 @@ def _mtx_header(stream: IO[bytes], name: str) -> tuple[int, ...]:
                     "give the filtered matrix, or its h5 file."
                 )
             return rows, columns, entries
-    raise _damaged(name, "no line gives its size")
+    raise damaged(name, "no line gives its size")
 
 
 def _mtx_entries(name: str) -> Iterator[Floats]:
@@ -146,15 +146,15 @@ def _mtx_entries(name: str) -> Iterator[Floats]:
             try:
                 entries = np.loadtxt(io.BytesIO(b"1 1 0\n" + piece), comments="%", ndmin=2)[1:]  # never empty
             except ValueError:
-                raise _damaged(name, "a line is not a row, a column and a count") from None
+                raise damaged(name, "a line is not a row, a column and a count") from None
             count += len(entries)
             if count > promised or size > _ENTRY_BYTES * count + _LONGEST_HEADER:
-                raise _damaged(name, f"it holds more than its {promised:,} entries")
+                raise damaged(name, f"it holds more than its {promised:,} entries")
             if not ((entries[:, :2] >= 1) & (entries[:, :2] <= shape)).all():
-                raise _damaged(name, "an entry lies outside the matrix")
+                raise damaged(name, "an entry lies outside the matrix")
             yield entries
     if count < promised:
-        raise _damaged(name, f"it holds {count:,} of its {promised:,} entries")
+        raise damaged(name, f"it holds {count:,} of its {promised:,} entries")
 
 
 def _feature_file(matrix: Path) -> Path:
@@ -216,7 +216,3 @@ def _stored(
 
 def _no_antibodies(name: str) -> InputError:
     return InputError(f"{name} has no feature of the type 'Antibody Capture'; give the matrix of antibody counts.")
-
-
-def _damaged(name: str, cause: str) -> InputError:
-    return InputError(f"{name} is cut off or damaged: {cause}. Copy or export it again.")

@@ -17,6 +17,7 @@ from panelplan.errors import InputError
 from panelplan.io.opened import note_input
 from panelplan.io.tables.doubts import warn_of_sheet
 
+SHEET_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods")
 MAX_TEXT_CHARACTERS = 64_000_000
 MAX_LINE_BYTES = 16_000_000
 _PROBE_BYTES = 1 << 16
@@ -41,6 +42,21 @@ codecs.register_error("panelplan-windows", _as_windows_text)
 def decode(data: bytes) -> str:
     """UTF-8, with any other bytes taken as Windows-1252."""
     return data.decode("utf-8", "panelplan-windows")
+
+
+def has_suffix(name: str, suffixes: tuple[str, ...]) -> bool:
+    """Whether a name ends in one of ``suffixes``, in any case and maybe packed."""
+    return re.sub(r"\.(gz|bz2|xz)$", "", name.lower()).endswith(suffixes)
+
+
+def is_sheet_name(text: str) -> bool:
+    """Whether a text that could also be a list of names ends as a sheet's file does."""
+    return has_suffix(text, SHEET_SUFFIXES) or text.lower().endswith(".gz")
+
+
+def damaged(name: str | Path, cause: str) -> InputError:
+    """The error for a file whose contents break its own format."""
+    return InputError(f"{name} is cut off or damaged: {cause}. Copy or export it again.")
 
 
 @contextmanager

@@ -119,7 +119,7 @@ def as_readouts(given: Any) -> dict[str, tuple[str, ...]]:
         for name, markers in entry.items() if isinstance(entry, Mapping) else pairs:
             if isinstance(markers, str):
                 markers = [marker.strip() for marker in markers.split(",") if marker.strip()]
-            names = [name, *markers] if isinstance(markers, list | tuple) else []
+            names: list[Any] = [name, *markers] if isinstance(markers, list | tuple) else []
             if len(names) < 2 or not all(isinstance(text, str) and text.strip() for text in names):
                 raise ProblemError(f"--measure has {entry!r}; write it as in --measure Treg=CD39,CTLA-4.")
             population = names[0].strip()
