@@ -11,4 +11,4 @@ def count(number: int, noun: str) -> str:
 def listing(names: Iterable[str], most: int = 12) -> str:
     """Names with commas, cut short after ``most``."""
     names = list(names)
-    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
+    return ", ".join(names[:most]) + (f" and {len(names) - most:,} more" if len(names) > most else "")

@@ -72,7 +72,7 @@ def _channel_of(text: str, channels: Channels) -> int | None:
     found = find_channels(text, channels) if text else []
     found = found or (tag_channels(text, [channel.name for channel in channels]) if text else [])
     if not found and (mass := metal_mass(text)):
-        found = [at for at, c in enumerate(channels) if (metal_mass(c.name) or metal_mass(c.label)) == mass]
+        found = [at for at, c in enumerate(channels) if c.mass == mass]
     return found[0] if len(found) == 1 and not is_excluded(channels[found[0]]) else None
 
 

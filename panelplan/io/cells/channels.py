@@ -15,7 +15,7 @@ from panelplan.io.cells.stored import Calibration, StoredCells
 from panelplan.io.cells.survey import Survey
 from panelplan.io.sheets.channel_names import PLACEHOLDER, sheet_labels
 from panelplan.model.results.inspection import Channel
-from panelplan.names.affixes import COMPENSATED, detector_stem, metal_mass, strip_affixes
+from panelplan.names.affixes import COMPENSATED, detector_stem, strip_affixes
 from panelplan.names.channel_kinds import REASONS, kind_by_mass, kind_by_name, named_marker
 from panelplan.names.markers import marker_key
 from panelplan.names.spelling import is_known_marker, plain
@@ -113,7 +113,7 @@ def _settle_unnamed(channels: list[Channel]) -> tuple[list[Channel], list[str]]:
     settled = []
     for channel in channels:
         if channel.marker == "":
-            kind = kind_by_mass(metal_mass(channel.name) or metal_mass(channel.label), channel.name)
+            kind = kind_by_mass(channel.mass, channel.name)
             if kind:
                 channel = _left_out(channel, kind, f"no marker is named; usually a {REASONS[kind]}")
             else:

@@ -7,7 +7,6 @@ import numpy as np
 
 from panelplan.model.base import Floats, Mask
 from panelplan.model.results.inspection import Channel
-from panelplan.names.affixes import metal_mass
 from panelplan.names.channel_kinds import named_marker
 
 FAULTS = ("beads", "debris", "doublets", "dead cells")
@@ -77,7 +76,7 @@ def _stained(channels: Sequence[Channel], kind: str) -> list[int]:
 
 def _bead_gates(channels: Sequence[Channel]) -> list[Gate]:
     """A bead is bright in all of its metals at once, which no cell is."""
-    masses = [metal_mass(channel.name) or metal_mass(channel.label) for channel in channels]
+    masses = [channel.mass for channel in channels]
     metals = [j for j, mass in enumerate(masses) if mass in _BEAD_MASSES and channels[j].kind != "constant"]
     free = [j for j, channel in enumerate(channels) if channel.kind == "bead" and masses[j] in (None, *_BEAD_MASSES)]
     if not free and not (len(metals) >= 4 and 140 in masses):

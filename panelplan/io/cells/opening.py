@@ -21,11 +21,10 @@ from panelplan.io.cells.table_files import open_frame, open_table
 from panelplan.io.tables.doubts import warn_of_sheet
 from panelplan.io.tables.grid import Grid, find_layout, main_grid, numeric_share, read_grids, read_head, source_name
 from panelplan.io.tables.matrices import check_size, is_square_table
-from panelplan.io.tables.text import file_format
+from panelplan.io.tables.text import SHEET_SUFFIXES, file_format, has_suffix
 from panelplan.limits import MAX_FILES, MAX_MARKERS
 
-_TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".ods")
-_SUFFIXES = ((".fcs", ".lmd"), (".h5ad",), (".h5mu",), (".h5",), (".mtx",), _TABLES)
+_SUFFIXES = ((".fcs", ".lmd"), (".h5ad",), (".h5mu",), (".h5",), (".mtx",), SHEET_SUFFIXES)
 _FILTERED_FOLDERS = ("filtered_feature_bc_matrix", "sample_filtered_feature_bc_matrix")
 
 
@@ -109,10 +108,10 @@ def _folder(folder: Path) -> list[Path]:
     files = without_results(folder, files)
     files.sort(key=_natural_order)
     for suffixes in _SUFFIXES:
-        found = [path for path in files if re.sub(r"\.(gz|bz2|xz)$", "", path.name.lower()).endswith(suffixes)]
+        found = [path for path in files if has_suffix(path.name, suffixes)]
         if suffixes in ((".h5",), (".mtx",)):
             found = _cell_matrices(folder, found, suffixes[0])
-        if suffixes is _TABLES and len(found) <= MAX_FILES:
+        if suffixes is SHEET_SUFFIXES and len(found) <= MAX_FILES:
             found = [path for path in found if _holds_numbers(path)]
         if found:
             return found

@@ -12,7 +12,7 @@ from panelplan.io.cells.stored import StoredCells
 from panelplan.model.base import Floats
 from panelplan.model.inputs.transform import Transform
 from panelplan.model.results.inspection import Channel
-from panelplan.names.affixes import has_dye, metal_mass
+from panelplan.names.affixes import has_dye
 
 _TRANSFORMED_TOP = 12.0  # arcsinh(x/5) of 400,000
 _RAW_TOP = 50.0
@@ -94,7 +94,7 @@ def check_domain(transform: Transform, low: Floats, markers: Sequence[str], name
 
 
 def _technology(channels: Sequence[Channel]) -> str:
-    metals = sum(bool(metal_mass(c.name) or metal_mass(c.label)) for c in channels)
+    metals = sum(bool(c.mass) for c in channels)
     dyes = sum(has_dye(c.name) or has_dye(c.label) for c in channels)
     kinds = {channel.kind for channel in channels}
     if max(metals, dyes) > sum(bool(c.marker) for c in channels) / 4:

@@ -25,6 +25,7 @@ from panelplan.model.results.inspection import Channel
 from panelplan.names.dyes import dye_of
 from panelplan.names.markers import lookalike_warnings, marker_key
 from panelplan.progress import task
+from panelplan.wording import listing
 from panelplan_solvers.patterns import PatternStatistics
 
 MOST_CELLS = 200_000
@@ -64,7 +65,7 @@ def pool(sources: Sequence[CellSource], shrinkage: float | None) -> Pilot:
     share, shrinkage_notes = _shrinkage(fit, cells, shrinkage)
     notes = [*_by_file(sources, "notes"), *_pooling_notes(sources, gathered, statistics), *shrinkage_notes]
     if centre:
-        notes.append(f"clr centres each cell on the {len(centre)} markers that all cells have: {_some(centre)}.")
+        notes.append(f"clr centres each cell on the {len(centre)} markers that all cells have: {listing(centre, 3)}.")
     warnings = [*_by_file(sources, "warnings"), *_pooling_warnings(sources, fit, markers, flat)]
     technologies = {source.technology for source in sources} - {"unknown"}
     technology = technologies.pop() if len(technologies) == 1 else "unknown"
@@ -194,12 +195,9 @@ def _by_file(sources: Sequence[CellSource], part: str) -> list[str]:
         for sentence in getattr(source, part):
             files.setdefault(sentence, []).append(source.name)
     return [
-        sentence if len(names) == len(sources) else f"{_some(names)}: {sentence}" for sentence, names in files.items()
+        sentence if len(names) == len(sources) else f"{listing(names, 3)}: {sentence}"
+        for sentence, names in files.items()
     ]
-
-
-def _some(names: Sequence[str]) -> str:
-    return ", ".join(names[:3]) + (f" and {len(names) - 3:,} more" if len(names) > 3 else "")
 
 
 def _pooling_notes(sources: Sequence[CellSource], gathered: _Pool, statistics: PatternStatistics) -> list[str]:
@@ -225,7 +223,7 @@ def _pooling_notes(sources: Sequence[CellSource], gathered: _Pool, statistics: P
 def _pooling_warnings(sources: Sequence[CellSource], fit: Estimate, markers: list[str], flat: list[str]) -> list[str]:
     warnings = lookalike_warnings(source.markers for source in sources)
     if flat:
-        warnings.append(f"Left out, being constant among the selected cells: {_some(flat)}.")
+        warnings.append(f"Left out, being constant among the selected cells: {listing(flat, 3)}.")
     if len(scales := {str(source.transform) for source in sources}) > 1:
         warnings.append(
             f"The files take different transforms ({', '.join(sorted(scales))}). Unless that puts them on one "
@@ -234,8 +232,8 @@ def _pooling_warnings(sources: Sequence[CellSource], fit: Estimate, markers: lis
     if fit.seen is not None:
         unseen = [f"{markers[i]} with {markers[j]}" for i, j in np.argwhere(np.triu(~fit.seen))]
         warnings.append(
-            f"The pilot itself never saw {len(unseen):,} of its pairs together ({_some(unseen)}). Their correlations "
-            "are filled in from the other markers, and widths that rest on them are less sure."
+            f"The pilot itself never saw {len(unseen):,} of its pairs together ({listing(unseen, 3)}). Their "
+            "correlations are filled in from the other markers, and widths that rest on them are less sure."
         )
     if not fit.converged:
         warnings.append("The EM fit did not converge, so the covariance is approximate.")

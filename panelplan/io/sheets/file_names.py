@@ -8,7 +8,7 @@ from operator import eq
 from pathlib import Path
 from typing import Any
 
-_SUFFIXES = re.compile(r"(\.(fcs|lmd|csv|tsv|txt|xlsx|h5ad|h5mu|h5|gz|bz2|xz))+$", re.IGNORECASE)
+_SUFFIXES = re.compile(r"(\.(fcs|lmd|csv|tsv|txt|xls[xm]?|ods|h5ad|h5mu|h5|gz|bz2|xz))+$", re.IGNORECASE)
 
 
 def has_file_suffix(entry: str) -> bool:

@@ -11,9 +11,8 @@ from panelplan.io.sheets.inventory import read_inventory
 from panelplan.io.sheets.markers import MarkerSheet, read_marker_sheet
 from panelplan.io.sheets.reagents import read_catalogue, read_spill_matrix
 from panelplan.io.sheets.spectra import read_spectra
+from panelplan.io.tables.text import is_sheet_name
 from panelplan.model.inputs.lab import Lab
-
-_FILE_NAME = re.compile(r".*\.(csv|tsv|txt|xls[xm]?|ods|gz)|[.~]*/.*", re.IGNORECASE)
 
 
 def read_lab(
@@ -75,7 +74,7 @@ def read_tags(given: str | int | Path) -> int | tuple[str, ...]:
     text = str(given).strip()
     if not isinstance(given, Path) and re.fullmatch(r"[+-]?\d{1,18}", text):
         return int(text)
-    if isinstance(given, Path) or os.path.isfile(text) or _FILE_NAME.fullmatch(text):
+    if isinstance(given, Path) or os.path.isfile(text) or is_sheet_name(text) or re.match(r"[.~]*/", text):
         return tuple(tag.name for tag in read_catalogue(text))
     names = tuple(name.strip() for name in text.split(",") if name.strip())
     if len(names) < 2:

@@ -9,13 +9,14 @@ from typing import Any
 from panelplan.errors import InputError
 from panelplan.io.pilots.examples import PREFIX, example_path
 from panelplan.io.store.specified import Part
+from panelplan.io.tables.text import is_sheet_name
 from panelplan.model.inputs.population import WORDS
 from panelplan.model.inputs.specification import kinds
 
 Finder = Callable[[str], list[Path]]
 """The permitted files that a text names; none for any other text."""
 
-_LIKE_A_PATH = re.compile(r"([.~/\\]|[a-z]:[/\\]).*|.*\.(csv|tsv|txt|xls[xmb]?|ods|gz|json)", re.IGNORECASE | re.DOTALL)
+_LIKE_A_PATH = re.compile(r"([.~/\\]|[a-z]:[/\\]).*|.*\.(xlsb|json)", re.IGNORECASE | re.DOTALL)
 
 
 def confined(section: Part, find: Finder) -> Part:
@@ -42,7 +43,7 @@ def _settled(name: str, text: str, allowed: tuple[Any, ...], find: Finder) -> An
     if not find(text):
         if name == "populations" and "=" in text:
             return [text]
-        if list[str] in allowed and not _LIKE_A_PATH.fullmatch(text):
+        if list[str] in allowed and not (is_sheet_name(text) or _LIKE_A_PATH.fullmatch(text)):
             return [each.strip() for each in re.split(r"[,;]", text) if each.strip()]
     first, *others = _files(name, text, find)
     if others:

@@ -14,14 +14,13 @@ from panelplan.io.sheets.populations import read_populations
 from panelplan.io.store.design_file import read_design
 from panelplan.io.store.wanted import with_marker_sheet
 from panelplan.io.tables.choices import sheet_choices
+from panelplan.io.tables.text import is_sheet_name
 from panelplan.model.inputs.gating import names_sheet
 from panelplan.model.inputs.pilot import Pilot
 from panelplan.model.inputs.problem import Problem
 from panelplan.model.inputs.specification import Section, Specification, kinds
 
 Part = TypeVar("Part", bound=Section)
-
-_SHEETS = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods", ".gz")
 
 
 def with_paths(spec: Specification, folder: Path = Path()) -> Specification:
@@ -46,7 +45,7 @@ def _names_file(text: str, folder: Path) -> bool:
     """Whether a text that could also be a number or a list of names is a file."""
     if text.isdecimal():
         return False
-    return text.lower().endswith(_SHEETS) or ("," not in text and (folder / text).is_file())
+    return is_sheet_name(text) or ("," not in text and (folder / text).is_file())
 
 
 def wanted_markers(markers: str | Path | Sequence[str]) -> tuple[str, ...]:

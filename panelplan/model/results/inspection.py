@@ -10,6 +10,7 @@ from panelplan.model.inputs.transform import Transform
 
 if TYPE_CHECKING:
     import pandas as pd
+from panelplan.names.affixes import metal_mass
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,11 @@ class Channel:
     reason: str | None = None
     kind: str = "antibody"
     median: float | None = None
+
+    @property
+    def mass(self) -> int | None:
+        """Of the isotope that its name, or else its label, speaks of."""
+        return metal_mass(self.name) or metal_mass(self.label)
 
 
 @dataclass(frozen=True, repr=False)
