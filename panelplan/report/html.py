@@ -11,7 +11,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from panelplan.forking import share
 from panelplan.io.store.writing import write_csv
-from panelplan.io.tables.doubts import sheet_warnings
+from panelplan.io.tables.choices import warnings_for_result
 from panelplan.model.inputs.pilot import Pilot
 from panelplan.report import figures
 from panelplan.report.figures.style import styled
@@ -28,7 +28,7 @@ def write_report(result: Any, folder: Path, *, pilot: Pilot | None = None) -> No
     page = page_of(result, pilot)
     drawn = {name: subject for section in page.sections for name, subject in section.figures}
     share([partial(_draw, name, subject, folder / "figures") for name, subject in drawn.items()])
-    page = replace(page, warnings=list(dict.fromkeys([*page.warnings, *sheet_warnings()])))
+    page = replace(page, warnings=list(dict.fromkeys([*page.warnings, *warnings_for_result()])))
     sections = [
         {
             "title": section.title,

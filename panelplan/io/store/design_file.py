@@ -8,7 +8,7 @@ from typing import Any, TypeGuard
 from panelplan.errors import InputError, ProblemError
 from panelplan.io.opened import own_inputs
 from panelplan.io.store.writing import json_text, write_text
-from panelplan.io.tables.doubts import sheet_warnings
+from panelplan.io.tables.choices import warnings_for_result
 from panelplan.io.tables.text import read_text
 from panelplan.model.base import settle
 from panelplan.model.inputs.design import Design, Panel, panel_name
@@ -58,7 +58,7 @@ def design_record(design: Design) -> dict[str, Any]:
         "wider_choices": [asdict(choice) for choice in design.wider_choices],
         "notes": design.notes,
         "score": design.score.to_dict(),
-        "sheet_warnings": sheet_warnings(),
+        "sheet_warnings": warnings_for_result(),
     }
 
 

@@ -1,13 +1,12 @@
 """What the user says where a sheet can be read in two ways: ``--worksheet``, ``--column`` and ``--decimal``."""
 
-import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 
 from panelplan.errors import InputError
-from panelplan.model.results.sheet_reading import SheetWarning
+from panelplan.io.tables.doubts import sheet_warnings, warn_of_sheet
 
 IGNORE = "ignore"
 
@@ -64,9 +63,19 @@ def sheet_choices(
         yield
     finally:
         _CHOICES.reset(token)
-    asked = {title: f"--worksheet {title}" for title in titles} | {h: f"--column {role}={h}" for role, h in columns}
-    for name in sorted(asked.keys() - outer.met):
-        warnings.warn(f"'{asked[name]}' fits none of the sheets that were read.", SheetWarning, stacklevel=3)
+    for warning in _idle(Choices(titles, columns, met=outer.met)):
+        warn_of_sheet(warning)
+
+
+def warnings_for_result() -> tuple[str, ...]:
+    """What a result that is saved now must repeat: the warnings kept, and the choices that no sheet has met."""
+    return tuple(dict.fromkeys([*sheet_warnings(), *_idle(current_choices())]))
+
+
+def _idle(choices: Choices) -> list[str]:
+    asked = {title: f"--worksheet {title}" for title in choices.worksheets}
+    asked |= {header: f"--column {role}={header}" for role, header in choices.columns}
+    return [f"'{asked[name]}' fits none of the sheets that were read." for name in sorted(asked.keys() - choices.met)]
 
 
 def _listed(names: str | Sequence[str] | None) -> tuple[str, ...]:

@@ -89,9 +89,9 @@ def test_warnings_on_sheets_reach_the_report_and_the_design_file(tmp_path):
     sheet, out = tmp_path / "fridge.csv", tmp_path / "o"
     sheet.write_bytes("marker,tag,price,old price,notes\nCD3,170Er,400,300,Müller\n".encode("cp1252"))
     plan = ("plan", "--markers", "CD3,CD4,CD8", "--panels", 2, "--tags", 3, "--effort", 0.02, "--jobs", 1, "--out", out)
-    succeed(*plan, "--inventory", sheet)
+    succeed(*plan, "--inventory", sheet, "--column", "clone=Klon")
     kept = " ".join(json.loads((out / "design.json").read_text())["sheet_warnings"])
-    for words in ("Windows-1252", "may hold prices"):
+    for words in ("Windows-1252", "may hold prices", "clone=Klon"):
         assert words in kept and words in (out / "report.html").read_text()
     succeed(*plan, "--force")
     assert json.loads((out / "design.json").read_text())["sheet_warnings"] == []
