@@ -3,7 +3,6 @@
 import io
 import warnings
 import zipfile
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import IO, Any
@@ -196,17 +195,21 @@ def _read_ods(content: IO[bytes], book: _Book) -> None:
                 book.sheets[-1].marks.hidden_columns.append(range(first, j))
         elif element.tag == f"{_TABLE}table-row":
             repeats = int(element.get(f"{_TABLE}number-rows-repeated", 1))
-            values = dict(_ods_cells(element, i, book, struck_styles))
+            values, struck = _ods_cells(element, i, book, struck_styles)
             book.size.check(book.name, cells=repeats * len(values))
             for row in range(i, i + repeats) if values else ():
                 book.put(row, values)
+                book.sheets[-1].marks.struck |= {(row, column) for column in struck}
                 if element.get(f"{_TABLE}visibility") in ("collapse", "filter"):
                     book.sheets[-1].marks.hidden_rows.add(row)
             i += repeats
             element.clear()
 
 
-def _ods_cells(row: Element, i: int, book: _Book, struck_styles: set[str]) -> Iterator[tuple[int, Any]]:
+def _ods_cells(row: Element, i: int, book: _Book, struck_styles: set[str]) -> tuple[dict[int, Any], list[int]]:
+    """A row's values by column, and the columns that are struck through."""
+    values: dict[int, Any] = {}
+    struck: list[int] = []
     j = 0
     for cell in row:
         repeats = int(cell.get(f"{_TABLE}number-columns-repeated", 1))
@@ -216,9 +219,10 @@ def _ods_cells(row: Element, i: int, book: _Book, struck_styles: set[str]) -> It
         if (value := _ods_value(cell)) != "" and cell.tag == f"{_TABLE}table-cell":
             book.size.check(book.name, cells=j + repeats)
             if struck_styles and has_ods_style(cell, struck_styles):
-                book.sheets[-1].marks.struck.add((i, j))
-            yield from ((column, value) for column in range(j, j + repeats))
+                struck += range(j, j + repeats)
+            values |= dict.fromkeys(range(j, j + repeats), value)
         j += repeats
+    return values, struck
 
 
 def _ods_value(cell: Element) -> Any:

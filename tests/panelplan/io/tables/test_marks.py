@@ -80,9 +80,9 @@ def test_marks_in_opendocument(tmp_path):
     kinds = ("office", "table", "text", "style")
     spaces = " ".join(f'xmlns:{kind}="urn:oasis:names:tc:opendocument:xmlns:{kind}:1.0"' for kind in kinds)
     rows = "".join(
-        f'<table:table-row><table:table-cell table:style-name="{style}"><text:p>{marker}</text:p></table:table-cell>'
-        "</table:table-row>"
-        for marker, style in (("CD3", "plain"), ("CD4", "gone"))
+        f'<table:table-row table:number-rows-repeated="{repeats}"><table:table-cell table:style-name="{style}">'
+        f"<text:p>{marker}</text:p></table:table-cell></table:table-row>"
+        for marker, style, repeats in (("CD3", "plain", 1), ("CD4", "gone", 2))
     )
     with zipfile.ZipFile(tmp_path / "book.ods", "w") as archive:
         archive.writestr(
@@ -93,7 +93,8 @@ def test_marks_in_opendocument(tmp_path):
         )
     with pytest.warns(SheetWarning) as said:
         assert read_marker_list(tmp_path / "book.ods") == ("CD3", "CD4")
-    assert "hidden column A" in str(said[0].message) and "struck-through text in row 2 " in str(said[1].message)
+    words = " ".join(str(warning.message) for warning in said)
+    assert "hidden column A" in words and "struck-through text in rows 2-3 " in words
 
 
 @pytest.mark.parametrize(
