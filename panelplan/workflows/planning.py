@@ -139,7 +139,7 @@ def plan(
     ends = _Deadlines.within(time_limit, gated, problem.lab.priced)
     scorer, reagents = Scorer(problem.planning_pilot, seed, workers), supply(problem)
     options: dict[str, Any] = {"seed": seed, "candidates": candidates, "effort": effort, "workers": workers}
-    # A point of a sweep has the winners of smaller allowances among its starts already.
+    # A brief plan improves on its starts: in a sweep the winners of smaller allowances, in an edit the user's design.
     if problem.extra_conjugates == 0 or problem.panels == 1 or (brief and starts) or not (one_tag := _one_tag(problem)):
         found = search(problem, reagents, scorer, deadline=ends.search, starts=starts, **options)
     else:

@@ -6,7 +6,7 @@ from typing import Any
 
 from panelplan.model.inputs.design import Design, Panel, panel_name
 from panelplan.model.inputs.problem import Problem
-from panelplan.model.results.review import panel_for
+from panelplan.model.results.review import matched_panels
 from panelplan.tags.reagents import Reagents
 from panelplan.workflows.planning import plan
 
@@ -25,10 +25,10 @@ def plan_around(design: Design, problem: Problem, locks: Collection[Place], **se
     locks = {*locks, *_built_places(design, problem)}
     kept = [part for panel in design.panels if (part := _locked_part(panel, locks))]
     order = list(dict.fromkeys([*(panel.name for panel in kept), *names]))
-    own = {panel.name: panel for panel in design.panels}
+    own, matched = {panel.name: panel for panel in design.panels}, matched_panels(problem, names)
 
     def number(name: str | int) -> int:
-        return order.index(str(panel_for(problem.panel(name), problem, names))) + 1
+        return order.index(matched[problem.panel(name)]) + 1
 
     def numbered(places: Mapping[str, Sequence[str | int]]) -> dict[str, list[int]]:
         return {marker: [number(name) for name in panels] for marker, panels in places.items()}

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from panelplan.errors import Rule
@@ -44,10 +44,11 @@ def broken_rules(design: Design, problem: Problem) -> tuple[Rule, ...]:
     return (*_broken_sizes(design, problem), *_broken_places(design, problem))
 
 
-def panel_for(name: str, problem: Problem, names: list[str]) -> str | None:
-    """The one of a design's panels that a problem's panel stands for: that of its name, else that in its place."""
-    position = problem.panel_names.index(name)
-    return name if name in names else names[position] if position < len(names) else None
+def matched_panels(problem: Problem, names: Sequence[str]) -> dict[str, str]:
+    """Which of a design's panels each of the problem's stands for: that of its name, else the first that is left."""
+    left = [name for name in names if name not in problem.panel_names]
+    unmatched = [name for name in problem.panel_names if name not in names]
+    return {name: name for name in problem.panel_names if name in names} | dict(zip(unmatched, left, strict=False))
 
 
 def _broken_sizes(design: Design, problem: Problem) -> Iterator[Rule]:
@@ -56,9 +57,10 @@ def _broken_sizes(design: Design, problem: Problem) -> Iterator[Rule]:
         yield Rule("markers", absent, f"{listing(absent)} {verb} in no panel, and so in no width.")
     if len(design.panels) > problem.panels:
         yield Rule("panels", (), f"There are {len(design.panels)} panels; you asked for {problem.panels}.")
-    for k, panel in enumerate(design.panels):
-        room = problem.capacities[k] if k < problem.panels else problem.n_tags
-        if len(panel) > room:
+    matched = matched_panels(problem, [panel.name for panel in design.panels])
+    rooms = {matched.get(name): room for name, room in zip(problem.panel_names, problem.capacities, strict=True)}
+    for panel in design.panels:
+        if len(panel) > (room := rooms.get(panel.name, problem.n_tags)):
             yield Rule("tags", (panel.name,), f"{panel.name} has {len(panel)} markers, but room for {room}.")
     vials = {(marker, tag_key(tag)) for marker, tag in design.conjugates}
     built = {tag_key(tag) for _, tag in problem.existing.conjugates} if problem.existing else set()
@@ -84,9 +86,10 @@ def _broken_places(design: Design, problem: Problem) -> Iterator[Rule]:
         for name, markers in held.items():
             if len(met := tuple(marker for marker in group if marker in markers)) > 1:
                 yield Rule("apart", met, f"{name} holds {' and '.join(met)}, which should be apart.")
+    matched = matched_panels(problem, list(held))
     for rule, wanted, words in (("pin", True, "is pinned to"), ("bar", False, "is barred from")):
         for marker, names in getattr(problem, rule).items():
-            for name in (panel_for(str(name), problem, list(held)) or name for name in names):
+            for name in (matched.get(name, name) for name in names):
                 if (name in places[marker]) != wanted:
                     yield Rule(rule, (marker,), f"{marker} {words} {name}, but is {'not ' * wanted}in it.")
     for marker, least in problem.min_panels.items():

@@ -78,6 +78,12 @@ def test_a_broken_rule_is_named(draft, problem, rules, field):
     assert [rule.field for rule in edit(draft.design, replace(problem, **rules)).review().broken] == [field]
 
 
+def test_budgets_and_pins_follow_a_panel_that_stands_in_another_place(draft, problem):
+    small, large = panel("P1", ["CD3", "CD19", "CD14", "CD38"]), draft.design.panels[0]
+    ruled = replace(problem, budgets=[4, 5], pin={"CD19": [1], "CD8": [2]})
+    assert not edit(Design([large, small]), ruled).review().broken
+
+
 def test_a_second_tag_counts_as_a_conjugate_and_a_price(draft, problem):
     lab = Lab(conjugates=[Conjugate("CD3", "141Pr", in_stock=True)], custom_price=100)
     priced = edit(draft.design, replace(problem, lab=lab))
