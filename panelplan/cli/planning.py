@@ -4,7 +4,7 @@ import time
 from contextlib import AbstractContextManager
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
@@ -25,6 +25,10 @@ if TYPE_CHECKING:
 REPORT_SECONDS = 1.0  # for the figures of any report
 WRITING_SECONDS = 5e-5  # times the markers squared: what the tables of pairs add to writing a result
 LEAST_SHARE = 0.25  # of a time limit that the search keeps, however long reading took
+FOR_ONE_PLAN = (
+    "The problem file's [search] sets {}, which is for one plan and is not used in a sweep. "
+    "Give --effort for each budget, or --time-limit for all of them."
+)
 
 Sources = Annotated[
     Texts,
@@ -142,9 +146,11 @@ def tradeoff(
     sizes = Specification(panels=largest.get("panels"), tags=largest.get("tags"))
     problem = _problem(spec.overridden(sizes), out, force, "sweep")
     settings = SearchSpec(seed=spec.search.seed, effort=effort, time_limit=time_limit)
+    if unused := [key for key in spec.search.given() if key not in settings.given()]:
+        warn([FOR_ONE_PLAN.format(", ".join(unused))])
     reserved = time_limit - _time_left(time_limit, start, problem) if time_limit else 0.0
     with _forking(running):
-        options = settings.given() | running.keywords() | axes
+        options: dict[str, Any] = settings.given() | running.keywords() | axes
         result = sweep(problem, target_width=target_width, out=out, force=force, reserved=reserved, **options)
         save(result, out, force=force)
     present(result, out, as_json=as_json)

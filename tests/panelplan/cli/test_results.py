@@ -49,6 +49,7 @@ def refused(words, why):
     before, result = contents(), run(*words)
     assert result.status == 2 and why in result.err.splitlines()[-1], result.err
     assert contents() == before
+    return result.err.splitlines()[-1]
 
 
 @pytest.mark.parametrize("format", ["csv", "fcs"])
@@ -214,7 +215,16 @@ HUGE = "9" * 30
     ids=lambda words: f"{words[0]} {words[-2]}",
 )
 def test_every_count_and_weight_has_an_upper_limit(words):
-    refused(words, "Error:")
+    error = refused(words, "Error:")
+    value = str(words[-1]).split("=")[-1]
+    named = "1,200 points" if "," in value else value if value.isdigit() else str(float(value))
+    assert named in error or named in error.replace(",", "")
+
+
+def test_a_sweep_names_the_settings_for_one_plan_that_it_does_not_use():
+    Path("p.toml").write_text('version = 1\npilot = "cells.csv"\n[search]\nseed = 1\ntime_limit = 60\neffort = 3\n')
+    result = run("tradeoff", "p.toml", *SWEEP[2:])
+    assert result.status == 0 and "[search] sets time_limit, which is for one plan" in result.err
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs a limit on the size of files")
