@@ -7,6 +7,8 @@ from typing import NamedTuple
 from ortools.sat.python import cp_model
 
 POLL_SECONDS = 0.05
+WHOLE_RELAXATION = {"linearization_level": 2, "add_lp_constraints_lazily": False, "root_lp_iterations": 100_000}
+"""For a model whose linear relaxation is nearly tight: all of it is loaded at once and solved to the end."""
 
 
 class Outcome(NamedTuple):

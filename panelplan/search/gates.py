@@ -8,7 +8,7 @@ from panelplan.search.feasibility import GRACE_SECONDS, THOROUGH, check_room, cl
 from panelplan.search.goals import main_worth
 from panelplan.search.program import Program, ruled_markers
 from panelplan.search.settings import TIME
-from panelplan.search.space import ABSENT, Layout, Space, panel_sets
+from panelplan.search.space import ABSENT, Layout, Space
 
 # CP-SAT's deterministic time
 BOUND_WORK = 2.0  # for the most that could be kept if tags were no object
@@ -52,7 +52,7 @@ def most_gates(space: Space, clock: Clock, seed: int, effort: float = 1.0) -> Fo
         if (layout := reached.layout) is not None:
             break
     layout = first_layout(space, clock, seed, effort) if layout is None else layout
-    if _worth(space, layout) < ceiling:
+    if space.worth_of(layout != ABSENT) < ceiling:
         return _climb(space, layout, ceiling, scale, clock.share(TIME.gate_climb), seed)
     return _footing(space, layout, ceiling)
 
@@ -70,21 +70,17 @@ def _reach(space: Space, work: float, clock: Clock, seed: int) -> _Reached:
 
 def _climb(space: Space, layout: Layout, ceiling: int, scale: float, clock: Clock, seed: int) -> Footing:
     """Look for more than ``layout`` keeps, with tags, which may bind where the places alone did not."""
-    better = space.demanding(_worth(space, layout) + 1)
+    better = space.demanding(space.worth_of(layout != ABSENT) + 1)
     program = Program(better, ruled_markers(better))
     program.model.add(program.worth <= ceiling)
     program.model.maximize(program.worth)
     outcome = solve(program.under(), scale * CLIMB_WORK, clock.left, seed, **THOROUGH)
     layout = program.layout(outcome.solver) if outcome.found else layout
-    return _footing(space, layout, _worth(space, layout) if outcome.proved else ceiling)
-
-
-def _worth(space: Space, layout: Layout) -> int:
-    return int(space.worth(panel_sets(layout != ABSENT)))
+    return _footing(space, layout, space.worth_of(layout != ABSENT) if outcome.proved else ceiling)
 
 
 def _footing(space: Space, layout: Layout, ceiling: int) -> Footing:
-    worth = _worth(space, layout)
+    worth = space.worth_of(layout != ABSENT)
     return Footing(space.demanding(worth), layout, worth >= ceiling)
 
 

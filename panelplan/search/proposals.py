@@ -13,7 +13,7 @@ from panelplan.model.inputs.design import Design
 from panelplan.scoring.estimate import estimated_widths
 from panelplan.search.feasibility import LIGHT, decide
 from panelplan.search.program import Program, Sum
-from panelplan.search.space import ABSENT, Layout, Space, panel_sets
+from panelplan.search.space import ABSENT, Layout, Space
 
 MOST_CELLS = 20_000  # markers x panels x tags, past which a model of every marker is too slow to help
 NEIGHBOURHOOD = 8
@@ -94,7 +94,7 @@ def _gathered(space: Space, layout: Layout, seed: int) -> Layout:
     for _ in range(GATHERING_STEPS):
         held = (layout != ABSENT).astype(int)
         lacking = wants @ (1 - held)  # (gates, panels)
-        if space.worth(panel_sets(layout != ABSENT)) >= space.full_worth - space.slack:
+        if space.worth_of(layout != ABSENT) >= space.full_worth - space.slack:
             break
         gate = rng.choice(np.flatnonzero(lacking.min(axis=1)))
         panel = np.argmin(lacking[gate] + GATHERING_NOISE * rng.random(space.panels))

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from panelplan.clock import Clock
-from panelplan.cpsat import solve
+from panelplan.cpsat import WHOLE_RELAXATION, solve
 from panelplan.model.base import Mask
 from panelplan.model.inputs.design import Design
 from panelplan.model.inputs.problem import Problem
@@ -20,15 +20,14 @@ from panelplan.search.program import Program, Sum, ruled_markers
 from panelplan.search.proposals import MOST_CELLS
 from panelplan.search.ranking import Pool
 from panelplan.search.settings import PRICE_TIME
-from panelplan.search.space import ABSENT, Layout, Space, panel_sets
+from panelplan.search.space import ABSENT, Layout, Space
 from panelplan.search.stages import Stages
 
 STEP_EFFORT = 0.6  # of the plan's effort; narrowing runs only the later stages, so about a third of that is spent
 PRICING_WORK, FEASIBLE_WORK = 0.5, 2.0  # CP-SAT's deterministic time
 QUICK_SECONDS, EXACT_SECONDS = 0.1, 15.0  # nominal; past these, a quick and a careful width are outer bounds
 DEAREST = 1e8  # larger prices are scaled down, so that CP-SAT's sums stay whole numbers of 64 bits
-# The linear relaxation of a bill is nearly tight, so all of it is loaded at once and solved to the end.
-RELAXATION = LIGHT | {"linearization_level": 2, "add_lp_constraints_lazily": False, "root_lp_iterations": 100_000}
+RELAXATION = LIGHT | WHOLE_RELAXATION
 
 
 class Round(NamedTuple):
@@ -65,7 +64,7 @@ class Shop:
         space = Space(problem, replace(supply, cost=supply.cost / scale, money=money / scale))
         read = space.read(winner)
         assert read is not None, "the winner is a design of this problem"
-        self.start, self.space = read[1], space.demanding(int(space.worth(panel_sets(read[0]))))
+        self.start, self.space = read[1], space.demanding(space.worth_of(read[0]))
         self._scorer, self._unsampled = scorer, Scorer(scorer.pilot, scorer.seed)
         self._effort, self._rng = Effort.of(problem, STEP_EFFORT * effort), np.random.default_rng([scorer.seed, 2])
 

@@ -104,6 +104,10 @@ class Space:
         """For (..., p) sets of panels, the worth of the populations that they keep."""
         return sum((goal.worth(sets) for goal in self.goals), np.zeros(sets.shape[:-1], dtype=np.int64))
 
+    def worth_of(self, held: Mask) -> int:
+        """The `worth` of one (p, K) membership."""
+        return int(self.worth(panel_sets(held)))
+
     def _place(self, panels: tuple[Panel, ...]) -> tuple[Mask, Layout]:
         """The membership of ``panels``, taken as the first ones, and those of their tags that are known here."""
         held = np.zeros((self.size, self.panels), dtype=bool)

@@ -19,7 +19,7 @@ from panelplan.scoring.budget import LEAST_SAMPLE
 from panelplan.search.annealing import Annealer, Chain
 from panelplan.search.effort import Effort
 from panelplan.search.settings import CHAINS, WORK
-from panelplan.search.space import ABSENT, Layout, Space, panel_sets
+from panelplan.search.space import ABSENT, Layout, Space
 
 RANDOM_DESIGNS = 5
 FREE_HEATS = (0.4, 1.0, 1.0)  # the chains that drop the gates: one keeps the design's structure, two may leave it
@@ -32,7 +32,7 @@ def random_baseline(
     """The median of random designs that obey the rules and keep as many populations as ``design``, which has tags."""
     space = Space(problem, supply)
     layout = _layout(space, design)
-    space = space.demanding(int(space.worth(panel_sets(layout != ABSENT))))
+    space = space.demanding(space.worth_of(layout != ABSENT))
     annealer, drawn = Annealer(space), []
     for stream in np.random.default_rng(scorer.seed).integers(2**31, size=RANDOM_DESIGNS).tolist():
         layout = annealer.shuffled(layout, stream)

@@ -12,7 +12,7 @@ import numpy as np
 from ortools.sat.python.cp_model import CpModel
 
 from panelplan.clock import Clock
-from panelplan.cpsat import solve
+from panelplan.cpsat import WHOLE_RELAXATION, solve
 from panelplan.model.base import Floats, Mask
 from panelplan.tags.task import MONEY_SLACK, Indices, Task, Units
 
@@ -100,9 +100,7 @@ def fewest_purchases(
     built.model.minimize(built.total(task.trouble + split * (int(task.trouble.max()) * len(units.marker) + 1)))
     if (answer >= 0).all():
         built.hint()
-    # The linear relaxation is nearly tight here, so all of it is loaded at once and solved to the end.
-    relaxation = {"linearization_level": 2, "add_lp_constraints_lazily": False, "root_lp_iterations": 100_000}
-    return built.solve(work, clock, **relaxation)
+    return built.solve(work, clock, **WHOLE_RELAXATION)
 
 
 def least_spill(

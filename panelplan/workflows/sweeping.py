@@ -12,13 +12,14 @@ from panelplan.clock import Clock
 from panelplan.errors import InfeasibleError, InputError, OutOfTimeError, ProblemError
 from panelplan.io.store.sweep_folder import SavedPoints
 from panelplan.limits import MAX_SWEEP_POINTS
+from panelplan.model.inputs.design import Design
 from panelplan.model.inputs.problem import Problem
 from panelplan.model.inputs.reference import Reference
 from panelplan.model.results.gates import check_gates
 from panelplan.model.results.sweep import Sweep, SweepPoint
 from panelplan.parallel import Workers
 from panelplan.progress import task
-from panelplan.search.space import Space, panel_sets
+from panelplan.search.space import Space
 from panelplan.workflows.gates import with_gates
 from panelplan.workflows.inputs import as_pilot, checked_seed, with_tag_options
 from panelplan.workflows.planning import check_time_limit, plan
@@ -163,9 +164,14 @@ def _below(place: Place, done: dict[Place, SweepPoint]) -> list[SweepPoint]:
     return [done[step] for step in steps if step in done and done[step].design]
 
 
-def _gate_worth(problem: Problem, point: SweepPoint) -> int:
-    assert point.design is not None
-    return int(Space(problem).worth(panel_sets(point.design.membership(problem.markers))))
+def _gated_as_well(problem: Problem, design: Design, points: list[SweepPoint]) -> list[SweepPoint]:
+    """The points whose populations are worth at least those of ``design``."""
+    space = Space(problem)
+
+    def worth(each: Design) -> int:
+        return space.worth_of(each.membership(problem.markers))
+
+    return [point for point in points if point.design and worth(point.design) >= worth(design)]
 
 
 def _solve(
@@ -190,9 +196,8 @@ def _solve(
     result = point.filled_from(found)
     # A search that ranks on a sample can pass over a start that was better: the smaller design then stands.
     if base.plain_mean:
-        worth = _gate_worth(problem, result)
-        starts = [start for start in starts if _gate_worth(problem, start) >= worth]
-        best = min([result, *starts], key=lambda other: round(other.mean_pair_width or 0, 7))
+        rivals = _gated_as_well(problem, found, starts)
+        best = min([result, *rivals], key=lambda other: round(other.mean_pair_width or 0, 7))
         budget = {
             key: getattr(result, key) for key in ("panels", "tags", "extra_conjugates", "backbone_width", "gate_cost")
         }

@@ -144,14 +144,14 @@ def _check_foreign(out: Path, names: Sequence[str], force: bool) -> None:
 
 def _write_points(points: Sequence[SweepPoint], out: Path, folder: Path) -> list[str]:
     """Each point as the sweep saved it in ``out``, so that it can be taken up again; else without its digests."""
-    saved = [*own_points(out, WAITING).items(), *own_points(out, POINTS).items()]
+    saved = own_points(out, POINTS) | own_points(out, WAITING)  # of two alike, the later stays
+    sources = {_outcome(record): out / name for name, record in saved.items() if record}
     names = []
     for point in points:
         if point.design is None:
             continue
         record = _point_record(point)
-        same = (out / name for name, other in saved if other and _outcome(other) == _outcome(record))
-        source = next(same, None)
+        source = sources.get(_outcome(record))
         names.append(f"{POINTS}/{point.label}.json")
         (folder / POINTS).mkdir(exist_ok=True)
         write_text(source.read_text("utf-8") if source else point_text(record | {"sweep": None}), folder / names[-1])

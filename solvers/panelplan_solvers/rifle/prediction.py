@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from panelplan_solvers.completion import twins
 from panelplan_solvers.patterns import BATCH_ENTRIES, Floats, blocks, invert
 
 INVERSE_COST = 5  # what a checked inverse costs, in solves of its size
@@ -17,8 +18,7 @@ def restricted_prediction(moments: Floats, ridge: float, features: Floats) -> Fl
     present = ~np.isnan(features)
     if not present.size:
         return np.zeros(len(features))
-    packed = np.ascontiguousarray(np.packbits(present, axis=1))
-    _, first, pattern = np.unique(packed.view(f"V{packed.shape[1]}").ravel(), return_index=True, return_inverse=True)
+    first, pattern = twins(present)
     system = moments[:-1, :-1] + ridge * np.eye(len(moments) - 1)
     coefficients = _coefficients(system, moments[-1, :-1], present[first])
     return np.einsum("ij,ij->i", np.where(present, features, 0.0), coefficients[pattern])

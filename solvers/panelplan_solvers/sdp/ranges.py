@@ -192,6 +192,7 @@ class Ranges:
         if self._shortcut is None or self._shortcut[0] != key:
             from panelplan_solvers.sdp.shortcut import Shortcut  # loads numba
 
+            self._shortcut = None  # frees its work space first
             self._shortcut = key, Shortcut(self.residual(scope.given), scope.kept, scope.observed)
         return self._shortcut[1]
 
