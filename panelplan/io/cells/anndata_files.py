@@ -158,7 +158,7 @@ def _parts(source: Any) -> Iterator[_InMemory]:
         try:
             import anndata  # noqa: F401
         except ImportError:
-            raise InputError(f"Reading {source} needs anndata: pip install 'panelplan[anndata]'.") from None
+            raise InputError(f"Reading {source} needs anndata; install panelplan with its 'anndata' extra.") from None
         yield _OnDisk(file, str(source))
 
 
