@@ -65,7 +65,7 @@ def test_with_no_budget_the_width_is_a_labelled_outer_bound():
     exact = Scorer(pilot).score(design, 0, imputation_seconds=0.5)
     assert outer.basis == "outer bound"
     assert "at most" in outer.width_text()
-    assert (outer.width_matrix() >= exact.width_matrix() - 1e-6).all()
+    assert (outer.width_matrix() >= exact.width_matrix() - 2e-6).all()  # each exact end lies up to 1e-6 outward
     assert "outer bound" in {row.basis for row in outer.imputation}
 
 
