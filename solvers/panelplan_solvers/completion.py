@@ -14,6 +14,8 @@ SINGULAR = 3e-11
 LEAST_RIDGE = 1e-12
 MOST_RIDGE = 1e-6
 NEWTON_ENTRIES = 1_500
+DEAR_NEWTON_ENTRIES = 200  # from so many free entries a Newton step costs several sweeps
+QUICK_SWEEP = 0.4  # sweeps that each cut the error to this share need no help
 SHRINK_STEPS = 300
 CENTRING_STEPS = 500
 
@@ -125,7 +127,7 @@ def find_centre(partial: Partial) -> Centre:
     if ridge > MOST_RIDGE:
         strain = np.diag(np.linalg.inv(matrix))
         raise NoCompletionError(np.flatnonzero(strain > 0.01 * strain.max()))
-    matrix = climber.climb(matrix, tolerance=1e-10, steps=CENTRING_STEPS)
+    matrix = climber.climb(matrix, tolerance=1e-10, steps=CENTRING_STEPS, sweeps_first=not ridge)
     return Centre(matrix, ridge, bool(np.linalg.eigvalsh(matrix)[0] < SINGULAR))
 
 
@@ -144,8 +146,12 @@ def _filled_in_turn(partial: Partial) -> Floats:
 
 def curvature(inverse: Floats, rows: Indices, columns: Indices) -> Floats:
     """Half the Hessian of -log det on the free entries, at the matrix with this inverse."""
-    left, right = inverse[rows], inverse[columns]
-    return left[:, rows] * right[:, columns] + left[:, columns] * right[:, rows]
+    left, right = inverse.take(rows, axis=1), inverse.take(columns, axis=1)
+    straight, crossed = left[rows], right[rows]  # whole rows are gathered far faster than columns
+    straight *= right[columns]
+    crossed *= left[columns]
+    straight += crossed
+    return straight
 
 
 class _Climber:
@@ -160,18 +166,23 @@ class _Climber:
             if not near.all():
                 self._blocks.append((np.flatnonzero(own), np.flatnonzero(near & ~own), np.flatnonzero(~near)))
 
-    def climb(self, matrix: Floats, tolerance: float, steps: int) -> Floats:
-        """Go on until the partial correlations of the free entries have length under ``tolerance``."""
+    def climb(self, matrix: Floats, tolerance: float, steps: int, sweeps_first: bool = False) -> Floats:
+        """Go on until the partial correlations of the free entries have length under ``tolerance``.
+
+        With ``sweeps_first``, dear Newton steps are put off for as long as sweeps alone do well.
+        """
         matrix, best, idle = matrix.copy(), np.inf, 0
+        sweeping = sweeps_first and len(self._rows) >= DEAR_NEWTON_ENTRIES
         for _ in range(steps if self._blocks else 0):
             self._sweep(matrix)
             inverse = np.linalg.inv(matrix)
             size = np.sqrt(np.abs(np.diag(inverse)))
             error = float(np.linalg.norm((inverse / np.outer(size, size))[self._rows, self._columns]))
+            sweeping = sweeping and error < QUICK_SWEEP * best
             best, idle = min(best, error), 0 if error < best else idle + 1
             if error < tolerance or idle > 3:
                 break
-            if len(self._rows) <= NEWTON_ENTRIES:
+            if len(self._rows) <= NEWTON_ENTRIES and not sweeping:
                 matrix = self._newton(matrix, (inverse + inverse.T) / 2)
         return matrix
 

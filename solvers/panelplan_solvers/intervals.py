@@ -143,7 +143,8 @@ class Completions:
         middle, reach = np.zeros((2, len(weights), len(wanted)))
         for label in np.unique(partial.labels[wanted]):
             own = partial.labels[wanted] == label
-            regression, spread, residual = star(partial, clique, wanted[own])
+            shared = clique[partial.observed[wanted[own][0], clique]]
+            regression, spread, residual = star(partial, shared, clique, wanted[own])
             length = np.sqrt(np.maximum(np.einsum("ij,ij->i", weights @ residual, weights), 0))
             middle[:, own], reach[:, own] = weights @ regression.T, np.outer(length, spread)
         return outer_bounds((middle - reach) * partial.scale[wanted], (middle + reach) * partial.scale[wanted])

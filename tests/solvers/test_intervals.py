@@ -179,6 +179,13 @@ def test_the_centre_has_the_largest_determinant():
     assert np.abs(np.linalg.inv(found)[~observed]).max() < 1e-8
 
 
+@pytest.mark.parametrize("neighbours", [0.3, 0.9, 0.999])
+def test_the_centre_of_many_free_entries_is_the_known_one_however_slowly_sweeps_near_it(neighbours):
+    observed = cycle(30)
+    truth = np.linalg.inv(np.eye(30) - neighbours / 2 * (observed & ~np.eye(30, dtype=bool)))
+    np.testing.assert_allclose(centre(truth * observed, observed), truth, atol=1e-7)
+
+
 def test_the_least_mahalanobis_distance_matches_clarabel():
     truth, observed, difference = 2 * random_correlation(7), cycle(7), np.arange(7.0) - 2
     matrix, constraints = completion(truth, observed)

@@ -15,22 +15,21 @@ def outer_bounds(low: Floats, high: Floats) -> Bounds:
     return Bounds(low, high, unknown, unknown, np.full(np.shape(low), OUTER, dtype=np.int8))
 
 
-def star(partial: Partial, clique: Indices, targets: Indices) -> tuple[Floats, Floats, Floats]:
-    """Regress a clique, and targets that all know the same part of it, on that part.
+def star(partial: Partial, shared: Indices, clique: Indices, targets: Indices) -> tuple[Floats, Floats, Floats]:
+    """Regress a clique and some targets on ``shared``, a clique that all of them know.
 
     Returns the (targets, clique) regression covariances, the targets' residual SDs and the clique's residual
     covariance. Then ``w @ Σ[target, clique]`` is within ``sd * sqrt(w @ residual @ w)`` of its regression value.
     """
-    known = partial.known
-    shared = clique[partial.observed[targets[0], clique]]
-    rows = known[shared]
-    slopes = np.linalg.solve(rows[:, shared] + RIDGE * np.eye(len(shared)), rows[:, np.append(targets, clique)])
-    own, across = slopes[:, : len(targets)], slopes[:, len(targets) :]
-    variance = 1 - (own * rows[:, targets]).sum(axis=0)
+    rows, count = partial.known.take(shared, axis=0), len(targets)
+    system, sides = rows.take(shared, axis=1), rows.take(np.concatenate([targets, clique]), axis=1)
+    system.flat[:: len(shared) + 1] += RIDGE
+    explained = sides.T @ np.linalg.solve(system, sides)
+    variance = 1 - explained.diagonal()[:count]
     if variance.min() < -1e-6:
         raise NoCompletionError(np.append(shared, targets[variance.argmin()]))
-    residual = known[clique][:, clique] - rows[:, clique].T @ across
-    return own.T @ rows[:, clique], np.sqrt(np.maximum(variance, 0)), residual
+    residual = partial.known.take(clique, axis=0).take(clique, axis=1) - explained[count:, count:]
+    return explained[:count, count:], np.sqrt(np.maximum(variance, 0)), residual
 
 
 def outer_correlations(partial: Partial) -> tuple[Floats, Floats]:
@@ -39,13 +38,11 @@ def outer_correlations(partial: Partial) -> tuple[Floats, Floats]:
     for clique in covering_cliques(partial.observed):
         seen = partial.observed[:, clique]
         first, labels = twins(seen)  # all that know the same part of the clique share one regression
-        below, above = low[:, clique], high[:, clique]
-        for label in np.flatnonzero(~seen[first].all(axis=1)):
-            targets = np.flatnonzero(labels == label)
-            middle, spread, residual = star(partial, clique, targets)
-            reach = spread[:, None] * np.sqrt(np.maximum(residual.diagonal(), 0))
-            below[targets] = np.maximum(below[targets], middle - reach)
-            above[targets] = np.minimum(above[targets], middle + reach)
-        low[:, clique], high[:, clique] = below, above
+        for label in np.flatnonzero(~seen[first].all(axis=1)).tolist():
+            knows, targets = seen[first[label]], (labels == label).nonzero()[0]
+            strangers = clique[~knows]
+            middle, spread, residual = star(partial, clique[knows], strangers, targets)
+            reach, block = spread[:, None] * np.sqrt(np.maximum(residual.diagonal(), 0)), (targets[:, None], strangers)
+            low[block], high[block] = np.maximum(low[block], middle - reach), np.minimum(high[block], middle + reach)
     low, high = np.maximum(low, low.T), np.minimum(high, high.T)
     return np.where(partial.observed, partial.known, low), np.where(partial.observed, partial.known, high)
