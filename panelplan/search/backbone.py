@@ -1,5 +1,7 @@
 """The PCA backbone: today's usual design, which is both a baseline and a start for the search."""
 
+from weakref import WeakKeyDictionary
+
 import numpy as np
 
 from panelplan.clock import Clock
@@ -13,9 +15,10 @@ from panelplan.search.proposals import first_fit, with_tags
 from panelplan.search.space import ABSENT, Layout, Space
 
 EXPLAINED = 0.9
-
-
 BACKBONE_WORK = 0.5
+
+_found: WeakKeyDictionary[Problem, Design | None] = WeakKeyDictionary()
+"""A plan needs its backbone twice, as a start and as a baseline."""
 
 
 def pca_backbone(problem: Problem) -> Design | None:
@@ -30,6 +33,12 @@ def pca_backbone(problem: Problem) -> Design | None:
     Design or None
         Without tags; None where the budget or the rules allow no such design.
     """
+    if problem not in _found:
+        _found[problem] = _backbone(problem)
+    return _found[problem]
+
+
+def _backbone(problem: Problem) -> Design | None:
     space = Space(problem)
     order = _ranked(space)
     layout = _dealt(space, order)

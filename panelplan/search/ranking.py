@@ -32,14 +32,14 @@ class Entry:
     """A layout and what is known of it.
 
     ``kept`` ones, such as the user's starts, are always scored, since the winner must be no worse than they are.
-    ``promise`` orders entries before scoring: the weight of missing pairs where that is the aim, then the estimate.
+    ``promise`` is set once the entry is first put in order; see `Pool.promising`.
     ``spent`` is the nominal work that has gone into ``widths``.
     """
 
     layout: Layout
     origin: str
     kept: bool
-    promise: tuple[float, float]
+    promise: tuple[float, ...] = ()
     widths: PairWidths | None = None
     objective: float = np.inf
     spent: float = 0.0
@@ -85,9 +85,7 @@ class Pool:
         observed = co_observed(layout != ABSENT)
         key = np.packbits(layout != ABSENT if problem.objective == "imputation" else observed).tobytes()
         if key not in self._entries:
-            missed = float(problem.weights[~observed].sum()) if problem.objective == "coverage" else 0.0
-            estimate = self._annealer.energy(layout) if problem.pilot else 0.0
-            self._entries[key] = Entry(layout, origin, kept, (round(missed, DIGITS), estimate))
+            self._entries[key] = Entry(layout, origin, kept)
         self._entries[key].kept |= kept
         return self._entries[key]
 
@@ -98,8 +96,24 @@ class Pool:
 
     @property
     def promising(self) -> list[Entry]:
-        """All entries, best estimate first."""
+        """All entries: by the weight of their missing pairs where that is the aim, then by the estimate.
+
+        Estimating waits until now, so that the kernels can be loaded while CP-SAT makes the first entries.
+        """
+        problem = self.space.problem
+        for entry in self._entries.values():
+            if not entry.promise:
+                missed = problem.weights[~co_observed(entry.membership)].sum() if problem.objective == "coverage" else 0
+                entry.promise = (
+                    round(float(missed), DIGITS),
+                    self._annealer.energy(entry.layout) if problem.pilot else 0,
+                )
         return sorted(self._entries.values(), key=lambda entry: entry.promise)
+
+    @property
+    def fewest_missing(self) -> int:
+        """The fewest pairs that any entry leaves unseen."""
+        return min(entry.missing for entry in self._entries.values())
 
     def cost(self, entry: Entry) -> float:
         """Nominal seconds for an entry's exact widths."""

@@ -50,8 +50,7 @@ class Stages:
         """Whether no design can beat one in the pool."""
         problem = self.space.problem
         blind = problem.pilot is None and not (problem.marker_weights or problem.pair_weights)
-        fewest = min(entry.missing for entry in self.pool.promising)
-        return self.exhaustive or fewest <= (self.least_missing if blind else 0)
+        return self.exhaustive or self.pool.fewest_missing <= (self.least_missing if blind else 0)
 
     def enter(self, design: Design, origin: str, clock: Clock) -> Entry | None:
         """Enter a design that the winner must equal or beat, if the rules allow it."""
