@@ -31,7 +31,8 @@ class Effort:
         size = relative ** (SMALL_POWER if relative < 1 else LARGE_POWER)
         panels = min(problem.panels, MOST_PANELS) / USUAL_PANELS * (TWO_PANELS if problem.panels < 3 else 1)
         seconds = scale * min(max(USUAL_SECONDS * size * panels, LEAST_SECONDS), MOST_SECONDS)
-        return Effort(seconds, seconds, LARGE if len(problem.markers) > MANY_MARKERS else USUAL)
+        large = len(problem.markers) > MANY_MARKERS and problem.panels <= USUAL_PANELS
+        return Effort(seconds, seconds, LARGE if large else USUAL)
 
     @staticmethod
     def needed(problem: Problem, scale: float) -> Effort:

@@ -147,7 +147,8 @@ class Style(NamedTuple):
 USUAL = Style(TIME, WORK, CHAINS)
 
 # With many markers a chain keeps gaining for as long as it runs. So a few short ones pick the structure, and most of
-# the work goes to two long ones, hot enough to change how many markers each set of panels shares.
+# the work goes to two long ones, hot enough to change how many markers each set of panels shares. Beyond
+# four panels that is slower and no narrower: designs near the backbone win there, and more starts do as much.
 LARGE = Style(
     TimeShares(exploring=0.2, first_ranking=0.08, refining=0.85, repairing=0.03),
     WorkShares(proposing=0.05, exploring=0.2, refining=0.55, ranking=0.05),
