@@ -4,7 +4,8 @@ The plain annealer draws a move, works out the whole estimate anew, and cools on
 with the search's cheap swaps and first phase on coverage. Each uses one core and pays nothing for scoring, while the
 plan's limit covers its scores and tags. ``--busy`` loads the machine with so many other processes.
 
-The quick setting has 110 simulated markers on 4 x 45 and one seed; ``--full`` adds 140 on 4 x 56, and has three seeds.
+The quick setting has 110 simulated markers on 4 x 45 and one seed; ``--full`` adds 140 on 4 x 56, has three seeds,
+and takes half an hour.
 """
 
 import math
