@@ -32,14 +32,14 @@ class Entry:
     """A layout and what is known of it.
 
     ``kept`` ones, such as the user's starts, are always scored, since the winner must be no worse than they are.
-    ``promise`` is set once the entry is first put in order; see `Pool.promising`.
+    ``promise`` orders entries before scoring: the weight of missing pairs where that is the aim, then the estimate.
     ``spent`` is the nominal work that has gone into ``widths``.
     """
 
     layout: Layout
     origin: str
     kept: bool
-    promise: tuple[float, ...] = ()
+    promise: tuple[float, float] | None = None
     widths: PairWidths | None = None
     objective: float = np.inf
     spent: float = 0.0
@@ -96,19 +96,17 @@ class Pool:
 
     @property
     def promising(self) -> list[Entry]:
-        """All entries: by the weight of their missing pairs where that is the aim, then by the estimate.
+        """All entries, best estimate first."""
+        return sorted(self._entries.values(), key=self._promise)
 
-        Estimating waits until now, so that the kernels can be loaded while CP-SAT makes the first entries.
-        """
-        problem = self.space.problem
-        for entry in self._entries.values():
-            if not entry.promise:
-                missed = problem.weights[~co_observed(entry.membership)].sum() if problem.objective == "coverage" else 0
-                entry.promise = (
-                    round(float(missed), DIGITS),
-                    self._annealer.energy(entry.layout) if problem.pilot else 0,
-                )
-        return sorted(self._entries.values(), key=lambda entry: entry.promise)
+    def _promise(self, entry: Entry) -> tuple[float, float]:
+        """Found on first need, so that the kernels can be loaded while CP-SAT makes the first entries."""
+        if entry.promise is None:
+            problem = self.space.problem
+            missed = problem.weights[~co_observed(entry.membership)].sum() if problem.objective == "coverage" else 0.0
+            estimate = self._annealer.energy(entry.layout) if problem.pilot else 0.0
+            entry.promise = round(float(missed), DIGITS), estimate
+        return entry.promise
 
     @property
     def fewest_missing(self) -> int:
@@ -174,7 +172,7 @@ class Pool:
         """The unscored entries to score next: the best of each `Entry.family` for variety, then by estimate."""
         entries = self.promising
         heads = list({entry.family: entry for entry in reversed(entries)}.values())
-        heads.sort(key=lambda entry: entry.promise)
+        heads.sort(key=self._promise)
         varied = dict.fromkeys([*heads[: count // 2 + 1], *entries])
         fresh = [entry for entry in varied if entry.widths is None]
         return list(dict.fromkeys([*fresh[:count], *(entry for entry in fresh if entry.kept)]))

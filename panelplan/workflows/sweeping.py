@@ -171,7 +171,8 @@ def _gated_as_well(problem: Problem, design: Design, points: list[SweepPoint]) -
     def worth(each: Design) -> int:
         return space.worth_of(each.membership(problem.markers))
 
-    return [point for point in points if point.design and worth(point.design) >= worth(design)]
+    least = worth(design)
+    return [point for point in points if point.design and worth(point.design) >= least]
 
 
 def _solve(

@@ -1,7 +1,7 @@
 """Kolar and Xing's Tables 1 to 4: our means beside theirs, which stand in brackets.
 
 Quick: p up to 100, 10 and 30% missing, 3 runs. Full: every row of the tables and their 50 runs, which takes
-ten minutes up to p = 100 and half a day in all. `glasso_diagnosis` asks why the figures differ.
+ten minutes up to p = 100 and, by extrapolation, half a day in all. `glasso_diagnosis` asks why the figures differ.
 """
 
 import time

@@ -5,7 +5,7 @@ with the search's cheap swaps and first phase on coverage. Each uses one core an
 plan's limit covers its scores and tags. ``--busy`` loads the machine with so many other processes.
 
 The quick setting has 110 simulated markers on 4 x 45 and one seed; ``--full`` adds 140 on 4 x 56, has three seeds,
-and takes half an hour.
+and takes over twenty minutes.
 """
 
 import math

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 from panelplan.model.base import Tabular, frame
 from panelplan.model.inputs.transform import Transform
+from panelplan.names.affixes import metal_mass
 
 if TYPE_CHECKING:
     import pandas as pd
-from panelplan.names.affixes import metal_mass
 
 
 @dataclass(frozen=True)
